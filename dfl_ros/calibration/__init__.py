@@ -1,0 +1,1 @@
+"""Online EM, training and node survey."""

@@ -1,0 +1,62 @@
+"""Flags and progress reporting that several subcommands share."""
+
+import argparse
+import sys
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+from tqdm import tqdm
+
+from dfl_ros.errors import DflError
+from dfl_ros.parameters.base import Settings
+from dfl_ros.radio.recording import Recording
+
+T = TypeVar("T")
+
+
+def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", help="a recording in any known format")
+    parser.add_argument("--site", required=True, help="where the radios are")
+    add_empty_argument(parser)
+    add_settings_argument(parser)
+
+
+def add_empty_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--empty",
+        metavar="SECONDS|FILE",
+        help="how long nobody is there at the start, or a recording of the empty area",
+    )
+
+
+def add_settings_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change a parameter; may be repeated",
+    )
+
+
+def settings_from(arguments: argparse.Namespace) -> Settings:
+    values = {}
+    for assignment in arguments.set:
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise DflError(f"--set takes NAME=VALUE, not {assignment!r}")
+        values[name.strip()] = value.strip()
+    if getattr(arguments, "method", None):
+        values["method"] = arguments.method
+    return Settings(values)
+
+
+def with_progress(items: Iterable[T], recording: Recording, label: str) -> Iterator[T]:
+    """Passes ``items`` on, shows how far the recording has been read, then tells its warnings."""
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with tqdm(total=1000, desc=label, bar_format=layout, delay=2, disable=None) as bar:
+        for item in items:
+            bar.update(int(1000 * recording.progress) - bar.n)
+            yield item
+    for warning in recording.warnings:
+        print(f"warning: {warning}", file=sys.stderr)

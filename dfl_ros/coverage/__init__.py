@@ -1,0 +1,1 @@
+"""The error bound, blind spots and node placement."""

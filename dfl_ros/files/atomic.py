@@ -1,0 +1,59 @@
+"""Writing a file whole or not at all."""
+
+import os
+import stat
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from dfl_ros.errors import DflError
+
+FilePath = str | os.PathLike[str]
+
+
+@contextmanager
+def atomic_write(path: FilePath, *, binary: bool = False) -> Iterator[IO[Any]]:
+    """A stream that takes the place of ``path`` only once the block has ended without error."""
+    options: dict[str, Any] = {} if binary else {"encoding": "utf-8", "newline": ""}
+    mode = "wb" if binary else "w"
+    target = Path(os.path.realpath(path))
+    draft = target.parent / f".{target.name[:100]}.{uuid.uuid4().hex[:8]}.tmp"
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            # Renaming over a device or pipe, such as /dev/stdout, would destroy it.
+            with open(path, mode, **options) as stream:
+                yield stream
+            return
+        try:
+            with open(draft, mode, **options) as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            if target.exists():
+                draft.chmod(stat.S_IMODE(target.stat().st_mode))
+            os.replace(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise DflError(f"cannot be written: {error.strerror or error}", path) from error
+
+
+def check_outputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath | None]) -> None:
+    """Refuse, before any work, outputs that would replace an input or each other."""
+    sources = [path for path in inputs if path and os.path.isfile(path)]
+    seen: set[str] = set()
+    for output in filter(None, outputs):
+        real = os.path.realpath(output)
+        if os.path.isdir(real):
+            raise DflError("is a folder; name a file to write", output)
+        if not os.path.exists(output) and not os.path.isdir(os.path.dirname(real)):
+            raise DflError("cannot be written: its folder does not exist", output)
+        if os.path.exists(real) and any(os.path.samefile(real, path) for path in sources):
+            raise DflError("is also an input; write to another file", output)
+        if real in seen:
+            raise DflError("is named for two outputs", output)
+        seen.add(real)

@@ -1,0 +1,1 @@
+"""Radio tomographic images and the position fixes taken from them."""

@@ -1,0 +1,1 @@
+"""Geometry, link response, motion and the empty-room baseline."""

@@ -1,0 +1,1 @@
+"""Every parameter, declared once. ROS parameters, flags and the reference are made from these."""

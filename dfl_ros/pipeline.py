@@ -1,0 +1,83 @@
+"""The one place that wires the stages offline. The nodes run the same stage objects."""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dfl_ros.measurements import Cycle
+from dfl_ros.models.baseline import Baseline, Calibrator
+from dfl_ros.models.link_model import LinkModel
+from dfl_ros.parameters.base import Settings
+from dfl_ros.parameters.pipeline import PipelineParameters
+from dfl_ros.site import Site
+from dfl_ros.tracking.methods import find_tracker
+from dfl_ros.tracking.stage import TrackingStage
+from dfl_ros.tracks import TrackUpdate
+
+if TYPE_CHECKING:
+    from dfl_ros.calibration.localizer import NodeLocalizer
+
+
+class Pipeline:
+    """Cycles in, tracks out.
+
+    ``empty`` is the number of seconds at the start in which nobody is there, or a measured
+    baseline. Without it the model's baseline serves, or else the first second.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        *,
+        empty: float | Baseline | None = None,
+        method: str | None = None,
+        model: LinkModel | None = None,
+        settings: Settings | None = None,
+        smooth: bool = False,
+    ) -> None:
+        self.site = site
+        self._settings = (settings or Settings()).updated({"method": method} if method else {})
+        find_tracker(self._settings.get(PipelineParameters).method)  # fail before any work
+        self._model, self._smooth = model or LinkModel(), smooth
+        self._calibrator = Calibrator(site.node_count, empty or self._model.baseline)
+        self._tracking: TrackingStage | None = None
+        self._localizer: NodeLocalizer | None = None
+
+    @property
+    def baseline(self) -> Baseline | None:
+        """None while it is being taken."""
+        return self._calibrator.baseline
+
+    def feed(self, cycle: Cycle) -> TrackUpdate | None:
+        """Who is there after this cycle, or None while the baseline is being taken."""
+        if self._calibrator.absorb(cycle):
+            return None
+        tracking = self._tracking or self._start()
+        update = tracking.update(cycle)
+        if self._localizer and (refined := self._localizer.update(cycle)):
+            self.site = refined
+            tracking.set_site(refined)
+        return update
+
+    def run(self, cycles: Iterable[Cycle]) -> Iterator[TrackUpdate]:
+        """All updates: as they happen or, with ``smooth``, revised after the last cycle."""
+        for cycle in cycles:
+            update = self.feed(cycle)
+            if update and not self._smooth:
+                yield update
+        if self._smooth and self._tracking:
+            yield from self._tracking.smoothed()
+
+    def _start(self) -> TrackingStage:
+        baseline = self.baseline
+        assert baseline is not None
+        self._tracking = TrackingStage(
+            self.site, baseline, self._settings, self._model, self._smooth
+        )
+        if self.site.sigmas.any():
+            from dfl_ros.calibration.localizer import NodeLocalizer  # loads SciPy's optimizers
+
+            rng = np.random.default_rng(self._settings.get(PipelineParameters).seed)
+            self._localizer = NodeLocalizer(self.site, baseline, self._settings, rng)
+        return self._tracking

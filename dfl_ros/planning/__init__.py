@@ -1,0 +1,1 @@
+"""What planners consume: occupancy, obstacles and merged zones."""

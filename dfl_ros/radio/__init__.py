@@ -1,0 +1,1 @@
+"""The wire format, recording readers and the synchronizer."""

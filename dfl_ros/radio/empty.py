@@ -1,0 +1,24 @@
+"""What users give as ``empty``: seconds, or a recording of the empty area."""
+
+import math
+import os
+
+from dfl_ros.errors import DflError
+from dfl_ros.files.atomic import FilePath
+from dfl_ros.models.baseline import Baseline, measure_baseline
+from dfl_ros.radio.recording import open_recording
+from dfl_ros.site import Site
+
+
+def resolve_empty(given: float | FilePath | None, site: Site) -> float | Baseline | None:
+    if given is None or given == "":
+        return None
+    try:
+        seconds = float(str(given))
+    except ValueError:
+        if not os.path.exists(str(given)):
+            raise DflError(f"empty must be seconds or a file, and {given} is neither") from None
+        return measure_baseline(open_recording(str(given), site).cycles(), site.node_count)
+    if not 0 <= seconds < math.inf:
+        raise DflError(f"empty must be 0 seconds or more, not {given}")
+    return seconds

@@ -1,0 +1,1 @@
+"""Tags located by range and RSS."""

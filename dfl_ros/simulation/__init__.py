@@ -1,0 +1,1 @@
+"""Simulated rooms, walks and radio faults."""

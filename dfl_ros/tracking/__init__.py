@@ -1,0 +1,1 @@
+"""Device-free trackers, one for each method, and their smoothers."""

@@ -1,0 +1,91 @@
+"""Runs any tracker the same way, offline and in the target_tracker node."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dfl_ros.arrays import Array
+from dfl_ros.errors import DflError
+from dfl_ros.measurements import Cycle, Fixes, Robot
+from dfl_ros.models.baseline import Baseline
+from dfl_ros.models.geometry import segment_distances
+from dfl_ros.models.link_model import LinkModel
+from dfl_ros.parameters.base import Settings
+from dfl_ros.parameters.pipeline import PipelineParameters
+from dfl_ros.site import Site
+from dfl_ros.tracking import interface
+from dfl_ros.tracking.methods import find_tracker
+from dfl_ros.tracks import TrackUpdate
+
+ROBOT_CLEARANCE = 0.15  # m beyond a robot's edge, about a first Fresnel zone
+
+
+class TrackingStage:
+    """The tracker that ``settings`` chooses, with a fallback for each ability that it lacks."""
+
+    def __init__(
+        self,
+        site: Site,
+        baseline: Baseline,
+        settings: Settings,
+        model: LinkModel | None = None,
+        smooth: bool = False,
+    ) -> None:
+        choice = settings.get(PipelineParameters)
+        self._site, self._baseline, self._model = site, baseline, model or LinkModel()
+        rng = np.random.default_rng(choice.seed)
+        setup = interface.TrackerSetup(site, baseline, self._model, settings, rng, smooth)
+        self.tracker = tracker = find_tracker(choice.method)(setup)
+        if smooth and not isinstance(tracker, interface.Smooths):
+            raise DflError(f"method {choice.method} has no smoother")
+        # Protocol checks are too slow to repeat for every cycle.
+        self._fuser = tracker if isinstance(tracker, interface.UsesFixes) else None
+        self._robot_aware = tracker if isinstance(tracker, interface.KnowsRobots) else None
+        self._learner = tracker if isinstance(tracker, interface.Learns) else None
+
+    @property
+    def uses_fixes(self) -> bool:
+        return self._fuser is not None
+
+    def update(
+        self,
+        cycle: Cycle,
+        fixes: Fixes | None = None,
+        robots: Sequence[Robot] = (),
+        known_positions: Array | None = None,
+    ) -> TrackUpdate:
+        """``known_positions`` (P, 2) teach the links; they never move a track."""
+        if self._robot_aware:
+            self._robot_aware.set_robots(robots)
+        elif robots:
+            cycle, fixes = mask_robots(cycle, self._site, robots), None
+        if self._learner and known_positions is not None:
+            self._learner.teach(known_positions)
+        if self._fuser and fixes is not None:
+            return TrackUpdate(cycle.end, tuple(self._fuser.fuse(cycle, fixes)))
+        return TrackUpdate(cycle.end, tuple(self.tracker.update(cycle)))
+
+    def set_site(self, site: Site) -> None:
+        self._site = site
+        if isinstance(self.tracker, interface.FollowsSite):
+            self.tracker.set_site(site)
+
+    def smoothed(self) -> Iterable[TrackUpdate]:
+        assert isinstance(self.tracker, interface.Smooths)
+        return self.tracker.smoothed()
+
+    def model(self) -> LinkModel:
+        """The calibration and all that has been learned, to save."""
+        learned = self._learner.learned() if self._learner else self._model.learned
+        return replace(self._model, baseline=self._baseline, learned=learned)
+
+
+def mask_robots(cycle: Cycle, site: Site, robots: Sequence[Robot]) -> Cycle:
+    """The cycle without the measurements of links that pass a robot."""
+    starts = np.repeat(site.positions[cycle.tx], site.node_count, axis=0)
+    ends = np.tile(site.positions, (len(cycle.tx), 1))
+    gaps = segment_distances(np.array([robot.position for robot in robots]), starts, ends)
+    reach = np.array([[robot.radius + 2 * robot.sigma + ROBOT_CLEARANCE] for robot in robots])
+    shadowed = (gaps < reach).any(axis=0).reshape(cycle.rss.shape)
+    return replace(cycle, rss=np.where(shadowed, np.float32(np.nan), cycle.rss))

@@ -1,0 +1,46 @@
+"""Where people are: as estimated, and as known. Metres and seconds on the site's own axes."""
+
+from dataclasses import dataclass
+
+from dfl_ros.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One person. ``state`` is (x, y, vx, vy) and ``covariance`` its (4, 4) covariance.
+
+    Ids count from 1, so the smallest is the longest held. ``name`` is a tag's own id.
+    """
+
+    id: int
+    state: Array
+    covariance: Array
+    name: str = ""
+
+    @property
+    def position(self) -> Array:
+        return self.state[:2]
+
+    @property
+    def velocity(self) -> Array:
+        return self.state[2:]
+
+
+@dataclass(frozen=True, eq=False)
+class TrackUpdate:
+    """Everyone who is there at ``time``; no tracks means a room that was seen and is empty."""
+
+    time: float
+    tracks: tuple[Track, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """At each of K rising ``times``, the (P, 2) ``positions`` and the P ``ids`` of those there.
+
+    P is 0 where the area was empty. Nothing is known about times that are not listed.
+    """
+
+    times: Array
+    ids: tuple[tuple[str, ...], ...]
+    positions: tuple[Array, ...]
