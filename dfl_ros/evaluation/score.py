@@ -1,0 +1,148 @@
+"""How well tracks agree with the truth."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dfl_ros.arrays import Array
+from dfl_ros.models.geometry import distances
+from dfl_ros.tracks import Track, TrackUpdate, Truth
+
+MAX_TIME_GAP = 0.35  # s between a truth time and the update that is held against it
+CHI2_95 = -2 * math.log(0.05)  # the squared Mahalanobis radius of a 95% ellipse
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """Figures that have nothing to be measured on are NaN.
+
+    ``rmse``, ``median`` and ``p95`` (m) are over the matches, whose (M,) ``errors`` and
+    ``error_times`` are kept. ``found``, ``count_right`` and ``inside`` are shares from 0 to 1 of
+    people, truth times and matches. ``ellipse_area`` (m²) is the median over matches.
+    ``false_tracks`` counts ids seen while the area was empty, and ``false_share`` is the share of
+    the ``empty_times`` that had any.
+    """
+
+    rmse: float
+    median: float
+    p95: float
+    found: float
+    count_right: float
+    false_tracks: int
+    false_share: float
+    inside: float
+    ellipse_area: float
+    id_switches: int
+    times: int
+    empty_times: int
+    errors: Array
+    error_times: Array
+
+    def rows(self) -> list[tuple[str, str]]:
+        """Each figure's name, and its value as text."""
+        false = f"{self.false_tracks}, in {self.false_share:.1%} of the empty time"
+        return [
+            ("RMSE", _text("{:.3f} m", self.rmse)),
+            ("median error", _text("{:.3f} m", self.median)),
+            ("95th percentile", _text("{:.3f} m", self.p95)),
+            ("people found", _text("{:.1%}", self.found)),
+            ("head count right", _text("{:.1%}", self.count_right)),
+            ("false tracks", false if self.false_tracks else _text("0", self.false_share)),
+            ("inside 95% ellipse", _text("{:.1%}", self.inside)),
+            ("median ellipse area", _text("{:.3f} m²", self.ellipse_area)),
+            ("id switches", str(self.id_switches)),
+        ]
+
+    def __str__(self) -> str:
+        return "\n".join(f"{name:<21}{value}" for name, value in self.rows())
+
+
+def score(updates: Iterable[TrackUpdate], truth: Truth) -> Score:
+    """At each truth time, match the nearest update's tracks to people by least total distance."""
+    errors: list[float] = []
+    error_times: list[float] = []
+    ellipses: list[tuple[bool, float]] = []
+    counts_right, falsely_seen, false_ids = [], [], set()
+    last_track: dict[str, int] = {}
+    switches = 0
+    for time, names, people, tracks in zip(
+        truth.times, truth.ids, truth.positions, _nearest(updates, truth.times), strict=True
+    ):
+        counts_right.append(len(tracks) == len(people))
+        if not len(people):
+            falsely_seen.append(bool(tracks))
+            false_ids.update(track.id for track in tracks)
+        for person, track in _match(people, tracks):
+            miss = people[person] - track.position
+            errors.append(math.hypot(*miss))
+            error_times.append(time)
+            ellipses.append(_ellipse(miss, track.covariance))
+            switches += last_track.get(names[person], track.id) != track.id
+            last_track[names[person]] = track.id
+    present = sum(len(people) for people in truth.positions)
+    return Score(
+        rmse=math.sqrt(_mean([error**2 for error in errors])),
+        median=_percentile(errors, 50),
+        p95=_percentile(errors, 95),
+        found=len(errors) / present if present else math.nan,
+        count_right=_mean(counts_right),
+        false_tracks=len(false_ids),
+        false_share=_mean(falsely_seen),
+        inside=_mean([holds for holds, _ in ellipses]),
+        ellipse_area=_percentile([area for _, area in ellipses], 50),
+        id_switches=switches,
+        times=len(truth.times),
+        empty_times=len(falsely_seen),
+        errors=np.array(errors),
+        error_times=np.array(error_times),
+    )
+
+
+def nearest_indices(times: Array, wanted: Array, max_gap: float = MAX_TIME_GAP) -> Array:
+    """For each wanted time the index of the nearest of rising ``times``; -1 beyond ``max_gap``."""
+    if not len(times):
+        return np.full(len(wanted), -1)
+    after = np.minimum(np.searchsorted(times, wanted), len(times) - 1)
+    before = np.maximum(after - 1, 0)
+    nearest = np.where(wanted - times[before] <= times[after] - wanted, before, after)
+    return np.where(np.abs(times[nearest] - wanted) <= max_gap + 1e-9, nearest, -1)
+
+
+def _nearest(updates: Iterable[TrackUpdate], times: Array) -> Iterator[tuple[Track, ...]]:
+    # Empty updates leave no row in a tracks file. Dropping them here gives both the same score.
+    seen = sorted((update for update in updates if update.tracks), key=lambda update: update.time)
+    for index in nearest_indices(np.array([update.time for update in seen]), times):
+        yield seen[index].tracks if index >= 0 else ()
+
+
+def _match(people: Array, tracks: tuple[Track, ...]) -> list[tuple[int, Track]]:
+    if not len(people) or not tracks:
+        return []
+    from scipy.optimize import linear_sum_assignment
+
+    gaps = distances(people, np.array([track.position for track in tracks]))
+    return [(row, tracks[column]) for row, column in zip(*linear_sum_assignment(gaps), strict=True)]
+
+
+def _ellipse(miss: Array, covariance: Array) -> tuple[bool, float]:
+    """Whether the 95% ellipse holds the truth, and its area."""
+    xx, xy, yy = covariance[0, 0], covariance[0, 1], covariance[1, 1]
+    determinant = xx * yy - xy**2
+    if not determinant > 0:
+        return False, 0.0
+    squared = (yy * miss[0] ** 2 - 2 * xy * miss[0] * miss[1] + xx * miss[1] ** 2) / determinant
+    return bool(squared <= CHI2_95), math.pi * CHI2_95 * math.sqrt(determinant)
+
+
+def _mean(values: list[float] | list[bool]) -> float:
+    return float(np.mean(values)) if values else math.nan
+
+
+def _percentile(values: list[float], percent: float) -> float:
+    return float(np.percentile(values, percent)) if values else math.nan
+
+
+def _text(layout: str, value: float) -> str:
+    return "n/a" if math.isnan(value) else layout.format(value)

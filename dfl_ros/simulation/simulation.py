@@ -1,0 +1,134 @@
+"""A room, its radios and its people, played cycle by cycle."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from dfl_ros.arrays import Array
+from dfl_ros.measurements import Cycle, Packets, Robot
+from dfl_ros.models.baseline import Baseline
+from dfl_ros.models.link_model import LinkResponses
+from dfl_ros.simulation.bodies import Body
+from dfl_ros.simulation.radios import Radios, Receivers
+from dfl_ros.site import Site
+from dfl_ros.tracks import Truth
+
+SWAY_RATES = 2 * np.pi * np.array([[0.23, 0.31], [0.53, 0.41]])  # rad/s, two waves on each axis
+
+
+class Room(Protocol):
+    def levels(self, channel: int, bodies: Sequence[tuple[Body, Array]]) -> Array:
+        """(N, N) dBm, [tx, rx], given each body's (N, 2) position at each transmission."""
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """``duration`` seconds from time 0, of which the first ``empty`` have nobody in the room.
+
+    ``robots`` and ``furniture`` affect the links but are not in the truth. People sway by ``sway``
+    (m) about their path. Rooms that follow a paper's model give its true ``responses``, the true
+    ``baseline`` and, where link noise differs, draw it from ``responses``.
+    """
+
+    site: Site
+    room: Room
+    radios: Radios
+    people: tuple[Body, ...]
+    empty: float
+    duration: float
+    seed: int = 0
+    robots: tuple[Body, ...] = ()
+    furniture: tuple[Body, ...] = ()
+    sway: float = 0.0
+    responses: LinkResponses | None = None
+    baseline: Baseline | None = None
+
+    @property
+    def period(self) -> float:
+        """Seconds from one cycle to the next."""
+        return (self.site.node_count + self.radios.idle_slots) * self.radios.slot
+
+    @property
+    def cycle_count(self) -> int:
+        return int(self.duration / self.period + 1e-9)
+
+    def positions(self, time: float) -> Array:
+        """(P, 2) positions of the people who are there."""
+        return np.array([place for _, place in _present(self.people, time)]).reshape(-1, 2)
+
+    def robots_at(self, time: float) -> list[Robot]:
+        return [Robot(place, body.radius) for body, place in _present(self.robots, time)]
+
+    def truth(self, times: Array | None = None) -> Truth:
+        """Who is where at the given rising times; by default at the end of each cycle."""
+        if times is None:
+            last_slot = (self.site.node_count - 1) * self.radios.slot
+            times = np.arange(self.cycle_count) * self.period + last_slot
+        places = np.empty((len(times), len(self.people), 2))
+        for index, person in enumerate(self.people):
+            places[:, index] = person.at(times)
+        present = np.isfinite(places[..., 0])
+        ids = tuple(tuple(str(index + 1) for index in np.flatnonzero(row)) for row in present)
+        return Truth(times, ids, tuple(at[row] for at, row in zip(places, present, strict=True)))
+
+    def cycles(self) -> Iterator[Cycle]:
+        """The transmissions, as a faultless synchronizer would regroup ``packets()``."""
+        earlier = np.tri(self.site.node_count, k=-1, dtype=bool)  # [tx, rx]: rx reports next cycle
+        for channel, times, rss, reported, reported_next in self._rounds():
+            rss = np.where(np.where(earlier, reported_next, reported), rss, np.float32(np.nan))
+            tx = np.flatnonzero(np.isfinite(rss).any(axis=1))
+            if len(tx):
+                yield Cycle(channel, times[tx], tx, rss[tx])
+
+    def packets(self) -> Iterator[Packets]:
+        """The multi-Spin reports of each cycle. Later nodes were heard on the previous channel."""
+        count = self.site.node_count
+        latest = np.full((count, count), np.nan, dtype=np.float32)
+        earlier = np.tri(count, k=-1, dtype=bool)  # [reporter, j]: j spoke earlier in this cycle
+        for channel, times, rss, reported, _ in self._rounds():
+            reports, latest = np.where(earlier, rss.T, latest.T), rss
+            heard = np.flatnonzero(reported)
+            if len(heard):
+                yield Packets(times[heard], heard, np.full(len(heard), channel), reports[heard])
+
+    def _rounds(self) -> Iterator[tuple[int, Array, Array, Array, Array]]:
+        """Channel, (N,) times, (N, N) values, and whose reports arrive in this cycle and the next."""
+        radios, count = self.radios, self.site.node_count
+        rng = np.random.default_rng([self.seed, 1])
+        receivers = Receivers(radios, count, rng)
+        slots = np.arange(count) * radios.slot
+
+        def reports_heard(times: Array) -> Array:
+            return radios.alive(times) & (rng.random(count) >= radios.loss_at_each_step)
+
+        reported = reports_heard(slots)
+        for index in range(self.cycle_count):
+            times = index * self.period + slots
+            place = index % len(radios.channels)
+            levels = self.room.levels(radios.channels[place], self._bodies(times))
+            if self.responses is not None:
+                levels = levels + self.responses.noise[place] * rng.standard_normal(levels.shape)
+            rss = receivers.measure(place, times[0], levels)
+            dead = ~radios.alive(times)
+            rss[dead] = rss[:, dead] = np.nan
+            reported_next = reports_heard(times + self.period)
+            yield radios.channels[place], times, rss, reported, reported_next
+            reported = reported_next
+
+    def _bodies(self, times: Array) -> list[tuple[Body, Array]]:
+        bodies = []
+        for index, body in enumerate((*self.people, *self.robots, *self.furniture)):
+            if body.is_present(times[0], times[-1]):
+                positions = body.at(times)
+                if self.sway and index < len(self.people):
+                    waves = np.sin(SWAY_RATES * (times[:, None, None] + 7.3 * index))
+                    positions += self.sway * waves.sum(axis=1)
+                bodies.append((body, positions))
+        return bodies
+
+
+def _present(bodies: Sequence[Body], time: float) -> list[tuple[Body, Array]]:
+    moment = np.array([time], dtype=float)
+    return [(body, body.at(moment)[0]) for body in bodies if body.is_present(time, time)]
