@@ -68,7 +68,7 @@ class MultipathRoom:
 
 
 class _Legs:
-    """The two straight legs of every ray, as (N, 2 N R) arrays with one row for each transmitter."""
+    """The two straight legs of every ray, as (N, 2 N R) arrays with a row for each transmitter."""
 
     def __init__(self, nodes: Array, rays: Rays) -> None:
         count = len(nodes)

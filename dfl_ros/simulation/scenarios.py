@@ -8,18 +8,29 @@ from typing import Any
 import numpy as np
 
 from dfl_ros.errors import DflError
-from dfl_ros.simulation import rooms
+from dfl_ros.simulation import papers, rooms
 from dfl_ros.simulation.simulation import Simulation
 
 SCENARIOS: dict[str, Callable[..., Simulation]] = {
     "multipath": rooms.multipath,
     "demo": rooms.demo,
+    "fusion-filter": papers.fusion_filter,
+    "arti-open": papers.arti_open,
+    "arti-through-wall": papers.arti_through_wall,
+    "smc-square": papers.smc_square,
 }
-WHOLE_LIMITS = {"seed": (0, 2**31 - 1), "nodes": (3, 255), "channels": (1, 16), "people": (0, 50)}
+WHOLE_LIMITS = {
+    "seed": (0, 2**31 - 1),
+    "nodes": (3, 255),
+    "channels": (1, 16),
+    "people": (0, 50),
+    "laps": (1, 1000),
+}
 LIMITS = {
     "duration": (1, 1e6),
     "empty": (0, 1e6),
     "size": (2, 200),
+    "route": (0.5, 200),
     "speed": (0.1, 5),
     "loss": (0, 0.99),
     "drift": (0, 20),

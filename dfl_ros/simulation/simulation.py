@@ -28,8 +28,9 @@ class Simulation:
     """``duration`` seconds from time 0, of which the first ``empty`` have nobody in the room.
 
     ``robots`` and ``furniture`` affect the links but are not in the truth. People sway by ``sway``
-    (m) about their path. Rooms that follow a paper's model give its true ``responses``, the true
-    ``baseline`` and, where link noise differs, draw it from ``responses``.
+    (m) about their path. Rooms that follow a paper's model give its true ``responses``, which set
+    each link's noise, and the true ``baseline``. Where ``site`` is only a guess, ``true_site`` says
+    where the nodes are.
     """
 
     site: Site
@@ -44,6 +45,7 @@ class Simulation:
     sway: float = 0.0
     responses: LinkResponses | None = None
     baseline: Baseline | None = None
+    true_site: Site | None = None
 
     @property
     def period(self) -> float:
@@ -94,7 +96,7 @@ class Simulation:
                 yield Packets(times[heard], heard, np.full(len(heard), channel), reports[heard])
 
     def _rounds(self) -> Iterator[tuple[int, Array, Array, Array, Array]]:
-        """Channel, (N,) times, (N, N) values, and whose reports arrive in this cycle and the next."""
+        """Channel, (N,) times, (N, N) values, and whose reports arrive now and next cycle."""
         radios, count = self.radios, self.site.node_count
         rng = np.random.default_rng([self.seed, 1])
         receivers = Receivers(radios, count, rng)
