@@ -1,0 +1,16 @@
+"""Quality of service.
+
+Every publisher is reliable, so that reliable and best-effort subscribers can both read it, and
+keeps only its last messages, so that a stalled subscriber cannot block it.
+"""
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+# Measurements between the nodes. Deep, so that the reader decides what to drop, and can say so.
+STREAM = QoSProfile(depth=256)
+# Results, of which the newest matter.
+OUTPUT = QoSProfile(depth=10)
+# State that a late subscriber needs too.
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Reading other programs' topics, however they are published.
+SENSOR = QoSProfile(depth=64, reliability=ReliabilityPolicy.BEST_EFFORT)

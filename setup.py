@@ -1,0 +1,30 @@
+"""For ``pip install``, which gives the ``dfl`` command without ROS. colcon uses CMakeLists.txt."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+
+ROOT = Path(__file__).parent
+MANIFEST = ElementTree.parse(ROOT / "package.xml")
+
+setup(
+    name="dfl_ros",
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    license=MANIFEST.findtext("license"),
+    python_requires=">=3.10",
+    packages=find_packages(include=["dfl_ros", "dfl_ros.*"]),
+    package_data={"": ["*.css", "*.html", "*.js", "*.json", "py.typed"]},
+    install_requires=[
+        "matplotlib>=3.5",
+        "numpy>=1.21",
+        "pyserial>=3.5",
+        "PyYAML>=5.4",
+        "scipy>=1.8",
+        "tqdm>=4.57",
+        "transforms3d>=0.3.1",
+    ],
+    extras_require={"bags": ["rosbags>=0.10"]},
+    entry_points={"console_scripts": ["dfl = dfl_ros.cli.main:main"]},
+)

@@ -1,0 +1,35 @@
+"""Fixtures for tests on real rclpy. Each test has a DDS domain of its own, on this machine only."""
+
+import importlib.util
+import itertools
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+sys.path.insert(0, str(Path(__file__).parent))  # for `from harness import …`
+
+HAS_ROS = all(importlib.util.find_spec(name) for name in ("rclpy", "dfl_ros.msg"))
+collect_ignore_glob = [] if HAS_ROS else ["test_*.py"]
+
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ.pop("ROS_STATIC_PEERS", None)
+os.environ.pop("ROS_DISCOVERY_SERVER", None)
+if os.environ.get("ROS_DISTRO") == "humble":
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+
+_turns = itertools.count(os.getpid())
+
+
+def pytest_report_header():
+    return None if HAS_ROS else "test/ros is left out: run `make build`; `source .ros/setup.bash`"
+
+
+@pytest.fixture
+def ros(tmp_path):
+    """A `harness.Rig`: starts processes, listens and publishes, and cleans up."""
+    from harness import Rig
+
+    with Rig(tmp_path, next(_turns)) as rig:
+        yield rig
