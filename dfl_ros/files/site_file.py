@@ -1,0 +1,144 @@
+"""Sites on disk: YAML, a node table with a header, or plain rows of `x y`."""
+
+import math
+import re
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import yaml
+
+from dfl_ros.errors import DflError
+from dfl_ros.files import limits
+from dfl_ros.files.atomic import FilePath, atomic_write
+from dfl_ros.files.header import METRES, Column, missing_columns, split_fields
+from dfl_ros.files.ids import parse_id
+from dfl_ros.files.site_checks import ListedNode, build_site
+from dfl_ros.files.site_yaml import VERSION, parse_site_yaml
+from dfl_ros.files.source import Source
+from dfl_ros.files.table import Table, parse_number
+from dfl_ros.files.track_files import X, Y
+from dfl_ros.site import Origin, Site
+
+_NODE_NAMES = "nodeid node anchorid anchor radioid radio sensorid sensor mac address name label"
+_COLUMNS = (
+    Column("id", _NODE_NAMES, "label", required=False),
+    X,
+    Y,
+    Column("z", "height posz zpos", required=False, units=METRES),
+    Column("sigma", "std stddev uncertainty", required=False, units=METRES),
+)
+_YAML_START = re.compile(
+    r"""^[\s{-]*["']?(nodes|version|frame_id|origin|area|id|x)["']?\s*:|^\s*[-{].*\bid\b.*:"""
+    r"""|"nodes"\s*:""",
+    re.IGNORECASE,
+)
+
+
+def load_site(path: FilePath) -> Site:
+    source = Source(path)
+    source.require_text()
+    size = 0
+    for chunk in source.chunks():
+        size += len(chunk)
+        if size > limits.MAX_SITE_BYTES:
+            raise DflError(f"is over {limits.MAX_SITE_BYTES:,} bytes, too large for a site", path)
+    text = "".join(block for _, block in source.blocks(whole=True))
+    lines = text.split("\n")
+    if any(_YAML_START.search(line[:200].partition("#")[0]) for line in lines):
+        return parse_site_yaml(text.expandtabs(4), path)
+    titled = missing_columns(source, _COLUMNS)
+    prose = titled and titled[0].delimiter == " " and len(titled[0].titles) > len(titled[0].places)
+    nodes = _titled_nodes(source) if titled and not prose else _plain_nodes(lines, path)
+    return build_site(nodes, None, path)
+
+
+def save_site(site: Site, path: FilePath) -> None:
+    """Writes YAML, with lengths rounded to a micrometre."""
+    content: dict[str, Any] = {"version": VERSION, "frame_id": site.frame_id}
+    if site.origin != Origin():
+        content["origin"] = {key: float(value) for key, value in asdict(site.origin).items()}
+    if site.area_given:
+        content["area"] = np.round(site.area, 6).tolist()
+    content["tag_height"] = float(site.tag_height)
+    if site.response:
+        content["response"] = {key: float(value) for key, value in asdict(site.response).items()}
+    content["nodes"] = [_node_entry(site, index) for index in range(site.node_count)]
+    with atomic_write(path) as stream:
+        yaml.safe_dump(
+            content, stream, sort_keys=False, default_flow_style=None, allow_unicode=True, width=200
+        )
+
+
+def _node_entry(site: Site, index: int) -> dict[str, Any]:
+    name, (x, y) = site.ids[index], np.round(site.positions[index], 6).tolist()
+    entry = {"id": name if isinstance(name, str) else int(name), "x": x, "y": y}
+    if math.isfinite(site.heights[index]):
+        entry["z"] = round(float(site.heights[index]), 6)
+    if site.sigmas[index] > 0:
+        entry["sigma"] = max(round(float(site.sigmas[index]), 6), 1e-6)
+    return entry
+
+
+def _titled_nodes(source: Source) -> list[ListedNode]:
+    table = Table(source, _COLUMNS)
+    rows = table.read(whole=True)
+    for warning in source.warnings[:1]:  # leaving a node out would shift all the others
+        raise DflError(warning.replace("skipped", "has", 1))
+    nodes = []
+    for row, line in enumerate(rows["line"].tolist()):
+        given = {key: float(rows[key][row]) for key in ("x", "y", "z", "sigma") if key in rows}
+        given = {key: value for key, value in given.items() if not math.isnan(value)}
+        if "x" not in given or "y" not in given or ("id" in rows and rows["id"][row] < 0):
+            raise DflError("the node lacks its id, x or y", source.path, line)
+        name = parse_id(table.labels[rows["id"][row]]) if "id" in rows else row + 1
+        nodes.append(ListedNode(line, name, **given))
+    return nodes
+
+
+def _plain_nodes(lines: list[str], path: FilePath) -> list[ListedNode]:
+    """Rows of `x y`, `x y z`, `id x y` or `id x y z`, perhaps under a title."""
+    rows: dict[int, list[str]] = {}
+    for number, line in enumerate(lines, 1):
+        fields = _plain_fields(line.partition("#")[0].strip())
+        numbers = [parse_number(field) for field in fields]
+        if len(fields) >= 2 and all(map(math.isfinite, numbers[min(1, len(fields) - 2) :])):
+            rows[number] = fields
+        elif fields and rows:
+            raise DflError(f"expected a node's x and y, not {line.strip()[:40]!r}", path, number)
+    if not rows:
+        raise DflError("is not a site: it needs YAML with `nodes:`, or rows of x y", path)
+    width = len(next(iter(rows.values())))
+    for number, fields in rows.items():
+        if len(fields) != width or width > 4:
+            cause = f"has {len(fields)} columns; a site's rows are all `x y` or all `id x y`"
+            raise DflError(cause, path, number)
+    has_ids = width > 2 and _starts_with_ids(list(rows.values()), path)
+    return [
+        ListedNode(
+            number,
+            parse_id(fields[0]) if has_ids else count,
+            *(parse_number(field) for field in fields[has_ids:]),
+        )
+        for count, (number, fields) in enumerate(rows.items(), 1)
+    ]
+
+
+def _plain_fields(line: str) -> list[str]:
+    """A comma is a decimal mark where something else parts the columns."""
+    spaced = re.search(r"[^,\s]\s+[^,\s]", line) and not re.search(r",\s", line)
+    delimiter = next((each for each in ";\t|" if each in line), " " if spaced else ",")
+    return [field.strip() for field in split_fields(line, delimiter) if field.strip()]
+
+
+def _starts_with_ids(rows: list[list[str]], path: FilePath) -> bool:
+    firsts = [fields[0] for fields in rows]
+    if len(rows[0]) == 4 or not any(math.isfinite(parse_number(first)) for first in firsts):
+        return True
+    if all(math.isfinite(parse_number(first)) for first in firsts):
+        if not all(first.isdigit() for first in firsts):
+            return False
+        numbers = sorted(int(first) for first in firsts)
+        if numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(rows))):
+            return True
+    raise DflError("three columns may be `id x y` or `x y z`; add a header that says which", path)

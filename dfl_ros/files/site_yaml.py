@@ -1,0 +1,168 @@
+"""A site's YAML, read from its syntax tree.
+
+The tree keeps line numbers and each value's own spelling. A loader would turn the id `no` into
+False and the address 00:11:22:33:44:55 into a number.
+"""
+
+import difflib
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import yaml
+
+from dfl_ros.errors import DflError
+from dfl_ros.files import limits
+from dfl_ros.files.atomic import FilePath
+from dfl_ros.files.ids import parse_id
+from dfl_ros.files.site_checks import ListedNode, build_site
+from dfl_ros.site import Origin, Response, Site
+
+VERSION = 1
+_KEYS = ("version", "frame_id", "origin", "area", "tag_height", "response", "nodes")
+_ALSO_MEANT = {
+    **dict.fromkeys(["anchors", "radios", "sensors"], "nodes"),
+    "name": "id",
+    "height": "z",
+    "std": "sigma",
+    "theta": "yaw",
+}
+
+
+def parse_site_yaml(text: str, path: FilePath) -> Site:
+    try:
+        _refuse_deep_nesting(text, path)
+        root = yaml.compose(text, yaml.SafeLoader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        raise DflError(f"is not valid YAML: {problem}", path, mark and mark.line + 1) from None
+    return _SiteTree(path).site(root)
+
+
+def _refuse_deep_nesting(text: str, path: FilePath) -> None:
+    depth = 0
+    for event in yaml.parse(text, yaml.SafeLoader):
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        if depth > limits.MAX_SITE_NESTING:
+            raise DflError(f"is nested more than {limits.MAX_SITE_NESTING} deep", path)
+
+
+class _SiteTree:
+    def __init__(self, path: FilePath) -> None:
+        self._path = path
+
+    def site(self, root: yaml.Node) -> Site:
+        self._check_version(root)
+        top = self._mapping(root, "the site", _KEYS, required=["nodes"])
+        nodes = [self._node(item) for item in self._items(top["nodes"], "nodes", limits.MAX_NODES)]
+        area = None
+        if "area" in top:
+            corners = self._items(top["area"], "area", limits.MAX_AREA_CORNERS)
+            area = np.array([self._corner(corner) for corner in corners])
+        site = build_site(nodes, area, self._path)
+        if "frame_id" in top:
+            site = replace(site, frame_id=self._text(top["frame_id"], "frame_id"))
+        if "tag_height" in top:
+            site = replace(site, tag_height=self._number(top["tag_height"], "tag_height"))
+        if "origin" in top:
+            site = replace(site, origin=self._origin(top["origin"]))
+        if "response" in top:
+            site = replace(site, response=self._response(top["response"]))
+        return site
+
+    def _check_version(self, root: yaml.Node) -> None:
+        """First of all, as a later version may have other keys."""
+        for key, value in root.value if isinstance(root, yaml.MappingNode) else ():
+            if key.value == "version" and self._number(value, "version") != VERSION:
+                cause = f"site version {value.value} is unknown; this dfl_ros reads version 1"
+                raise self._error(cause, value)
+
+    def _node(self, item: yaml.Node) -> ListedNode:
+        given = self._mapping(item, "a node", ("id", "x", "y", "z", "sigma"), ("id", "x", "y"))
+        name = parse_id(self._text(given.pop("id"), "id"))
+        numbers = {key: self._number(value, key) for key, value in given.items()}
+        return ListedNode(item.start_mark.line + 1, name, **numbers)
+
+    def _corner(self, corner: yaml.Node) -> list[float]:
+        if isinstance(corner, yaml.MappingNode):
+            given = self._numbers(corner, "a corner of the area", ("x", "y"), ("x", "y"))
+            return [given["x"], given["y"]]
+        if not isinstance(corner, yaml.SequenceNode) or len(corner.value) != 2:
+            raise self._error("each corner of the area must be [x, y]", corner)
+        return [self._number(value, "a corner of the area") for value in corner.value]
+
+    def _origin(self, node: yaml.Node) -> Origin:
+        origin = Origin(**self._numbers(node, "origin", ("x", "y", "yaw")))
+        if abs(origin.yaw) > 2 * math.pi + 0.01:
+            radians = math.radians(origin.yaw)
+            raise self._error(f"yaw is in radians; for {origin.yaw:g}° write {radians:.4f}", node)
+        return origin
+
+    def _response(self, node: yaml.Node) -> Response:
+        keys = ("attenuation", "noise", "step")
+        response = Response(**self._numbers(node, "response", keys, keys))
+        if response.noise <= 0 or response.step < 0:
+            raise self._error("a response needs noise above 0 and a step of 0 or more", node)
+        return response
+
+    def _mapping(
+        self, node: yaml.Node, what: str, keys: Sequence[str], required: Sequence[str] = ()
+    ) -> dict[str, yaml.Node]:
+        """The values by key, without those left blank."""
+        if not isinstance(node, yaml.MappingNode):
+            raise self._error(f"{what} must be `key: value` pairs of {', '.join(keys)}", node)
+        found: dict[str, yaml.Node] = {}
+        for key, value in node.value:
+            name = self._text(key, "a key").lower()
+            if name not in keys:
+                raise self._error(f"unknown key {name[:40]!r} in {what}; {_hint(name, keys)}", key)
+            if name in found:
+                raise self._error(f"{name} is given twice in {what}", key)
+            found[name] = value
+        found = {key: value for key, value in found.items() if not value.tag.endswith(":null")}
+        if missing := [key for key in required if key not in found]:
+            raise self._error(f"{what} has no {' or '.join(missing)}", node)
+        return found
+
+    def _numbers(
+        self, node: yaml.Node, what: str, keys: Sequence[str], required: Sequence[str] = ()
+    ) -> dict[str, float]:
+        given = self._mapping(node, what, keys, required)
+        return {key: self._number(value, key) for key, value in given.items()}
+
+    def _items(self, node: yaml.Node, what: str, most: int) -> list[yaml.Node]:
+        if not isinstance(node, yaml.SequenceNode):
+            raise self._error(f"{what} must be a list", node)
+        if len(node.value) > most:
+            raise self._error(f"{what} has {len(node.value)} entries; the limit is {most}", node)
+        return node.value
+
+    def _text(self, node: yaml.Node, what: str) -> str:
+        if not isinstance(node, yaml.ScalarNode) or not node.value.strip():
+            raise self._error(f"{what} must be a single value", node)
+        return node.value.strip()
+
+    def _number(self, node: yaml.Node, what: str) -> float:
+        text = self._text(node, what)
+        try:
+            number = float(text.replace(",", "."))
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number):
+            raise self._error(f"{what} must be a number, not {text[:40]!r}", node)
+        return number
+
+    def _error(self, cause: str, node: yaml.Node | None) -> DflError:
+        return DflError(cause, self._path, node.start_mark.line + 1 if node else None)
+
+
+def _hint(name: str, keys: Sequence[str]) -> str:
+    if name.isdigit():
+        return "write decimals with a point, not a comma"
+    if ":" in name:
+        return "put a space after the colon"
+    close = difflib.get_close_matches(_ALSO_MEANT.get(name, name), keys, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(keys)}"

@@ -1,0 +1,89 @@
+"""Times as people write them: any unit, ISO dates, and clocks that pass midnight."""
+
+import re
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+
+from dfl_ros.arrays import Array
+
+DAY = 86400.0
+TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+
+_CLOCK = re.compile(
+    r"(?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}),?[T ]\s*)?"
+    r"(?P<hour>\d\d?):(?P<minute>[0-5]\d):(?P<second>[0-6]\d(?:[.,]\d+)?)\s*(?P<half>[AP]M)?\s*"
+    r"(?:Z|UTC|GMT)?(?:(?P<sign>[+-])(?P<east>\d\d):?(?P<east_minutes>\d\d)?)?",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+class AmbiguousDate(ValueError):
+    """Day and month cannot be told apart."""
+
+
+@lru_cache(maxsize=1024)
+def parse_clock(text: str) -> float:
+    """Unix seconds of a date and time (UTC unless it says), seconds of a time of day, or NaN."""
+    match = _CLOCK.fullmatch(text.strip())
+    if not match:
+        return np.nan
+    hour = int(match["hour"])
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"].upper() == "PM")
+    whole = 3600 * hour + 60 * int(match["minute"])
+    if match["sign"]:
+        east = 3600 * int(match["east"]) + 60 * int(match["east_minutes"] or 0)
+        whole -= east if match["sign"] == "+" else -east
+    midnight = _midnight(match["date"]) if match["date"] else 0.0
+    return midnight + whole + float(match["second"].replace(",", "."))
+
+
+def _midnight(text: str) -> float:
+    first, second, third = (int(part) for part in re.split("[-/.]", text))
+    if first > 31:
+        year, month, day = first, second, third
+    elif "." in text or first > 12 or first == second:
+        day, month, year = first, second, third
+    elif second > 12:
+        month, day, year = first, second, third
+    else:
+        raise AmbiguousDate(f"{text} may be day/month or month/day; write dates as 2024-12-31")
+    try:
+        return (date(year + 2000 * (year < 100), month, day) - date(1970, 1, 1)).days * DAY
+    except ValueError:
+        return np.nan
+
+
+def guess_unit(times: Array, step: float, longest_step: float) -> tuple[str, bool]:
+    """The unit of bare numbers, and whether that is certain.
+
+    Unix times show their unit by their size. Otherwise it is the largest unit in which ``step``,
+    the usual interval between two measurements of one thing, is at most ``longest_step`` seconds.
+    """
+    size = float(np.median(times))
+    for unit, ticks in TICKS_PER_SECOND.items():
+        if 1e9 <= size / ticks < 4e9 and step / ticks < 3600:
+            return unit, True
+    for unit, ticks in TICKS_PER_SECOND.items():
+        if step / ticks <= longest_step:
+            return unit, unit == "s" and step <= longest_step / 3
+    return "ns", False
+
+
+class Midnights:
+    """Makes a clock that shows the time of day run on past midnight."""
+
+    def __init__(self) -> None:
+        self._last: float | None = None
+        self._days = 0
+
+    def unwrap(self, seconds: Array) -> Array:
+        if not len(seconds) or seconds.max() > DAY + 1:
+            return seconds
+        steps = np.diff(seconds, prepend=seconds[0] if self._last is None else self._last)
+        # Rows that are slightly out of order cross midnight in both directions.
+        days = self._days + np.cumsum((steps < -0.9 * DAY).astype(int) - (steps > 0.9 * DAY))
+        self._last, self._days = float(seconds[-1]), int(days[-1])
+        return seconds + DAY * days

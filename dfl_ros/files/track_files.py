@@ -1,0 +1,106 @@
+"""Tracks and truth as CSV, in seconds and metres on the site's own axes."""
+
+import csv
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from dfl_ros.arrays import Array
+from dfl_ros.errors import DflError
+from dfl_ros.files.atomic import FilePath, atomic_write
+from dfl_ros.files.header import METRES, Column
+from dfl_ros.files.source import Source
+from dfl_ros.files.table import TIME, Rows, Table, drop_rows, select_rows
+from dfl_ros.tracks import Track, TrackUpdate, Truth
+
+X = Column("x", "posx xpos positionx xposition xcoord xcoordinate px east easting", units=METRES)
+Y = Column("y", "posy ypos positiony yposition ycoord ycoordinate py north northing", units=METRES)
+_WHO = "person personid track trackid target targetid tag tagid subject name"
+_TRUTH = (TIME, Column("id", _WHO, "label", required=False), X, Y)
+_MOTION = ("vx", "vy", "cov_xx", "cov_xy", "cov_yy")
+_TRACKS = (*_TRUTH, *(Column(name, required=False) for name in _MOTION))
+_LONGEST_TRUTH_STEP = 99.0  # s; people may be noted once a minute, but 100 is 10 Hz in ms
+
+
+def read_truth(path: FilePath) -> Truth:
+    table = Table(Source(path), _TRUTH, _LONGEST_TRUTH_STEP)
+    rows, times, groups = _people_by_time(table)
+    if not len(times):
+        raise DflError("; ".join(["has no rows of truth", *table.source.warnings]), path)
+    points = np.column_stack([rows["x"], rows["y"]])
+    ids = tuple(_names(table, rows, group) for group in groups)
+    table.source.log_warnings()
+    return Truth(times, ids, tuple(points[group] for group in groups))
+
+
+def write_truth(path: FilePath, truth: Truth) -> None:
+    with atomic_write(path) as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(column.name for column in _TRUTH)
+        for time, ids, points in zip(truth.times, truth.ids, truth.positions, strict=True):
+            people = [(who, f"{x:.4f}", f"{y:.4f}") for who, (x, y) in zip(ids, points, strict=True)]
+            writer.writerows((f"{time:.6f}", *person) for person in people or [("", "", "")])
+
+
+def read_tracks(path: FilePath) -> list[TrackUpdate]:
+    """The file holds no velocity covariance, so that is zero, as is whatever else is left out."""
+    table = Table(Source(path), _TRACKS)
+    rows, times, groups = _people_by_time(table)
+    zeros = np.zeros(len(rows["line"]))
+    vx, vy, xx, xy, yy = (np.nan_to_num(rows.get(name, zeros)) for name in _MOTION)
+    states = np.column_stack([rows["x"], rows["y"], vx, vy])
+    covariances = np.zeros((len(states), 4, 4))
+    covariances[:, :2, :2] = np.column_stack([xx, xy, xy, yy]).reshape(-1, 2, 2)
+    numbered = all(label.isascii() and label.isdigit() for label in table.labels)
+    numbers: dict[str, int] = {}
+    updates = []
+    for time, group in zip(times, groups, strict=True):
+        tracks = []
+        for row, name in zip(group, _names(table, rows, group), strict=True):
+            number = int(name) if numbered else numbers.setdefault(name, len(numbers) + 1)
+            track = Track(number, states[row], covariances[row])
+            tracks.append(track if numbered else replace(track, name=name))
+        updates.append(TrackUpdate(float(time), tuple(tracks)))
+    table.source.log_warnings()
+    return updates
+
+
+def write_tracks(path: FilePath, updates: Iterable[TrackUpdate]) -> None:
+    """One row for each person at each update. A tag's id is its own name."""
+    with atomic_write(path) as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(column.name for column in _TRACKS)
+        for update in updates:
+            for track in update.tracks:
+                (xx, xy), (_, yy) = track.covariance[:2, :2].tolist()
+                state = (f"{value:.4f}" for value in track.state.tolist())
+                spread = (f"{value:.6g}" for value in (xx, xy, yy))
+                writer.writerow((f"{update.time:.6f}", track.name or track.id, *state, *spread))
+
+
+def _people_by_time(table: Table) -> tuple[Rows, Array, list[Array]]:
+    """The rows, their distinct rising times, and at each time the rows that hold a person."""
+    rows = table.read()
+    no_x, no_y = np.isnan(rows["x"]), np.isnan(rows["y"])
+    named = rows["id"] >= 0 if "id" in rows else np.zeros_like(no_x)
+    rows = drop_rows(rows, (no_x != no_y) | (no_x & named), table.source, "without x or y")
+    rows = select_rows(rows, np.argsort(rows["time"], kind="stable"))
+    times, starts = np.unique(rows["time"], return_index=True)
+    present = ~np.isnan(rows["x"])
+    groups = np.split(np.arange(len(present)), starts[1:]) if len(times) else []
+    return rows, times, [_latest_of_each(rows, group[present[group]]) for group in groups]
+
+
+def _latest_of_each(rows: Rows, group: Array) -> Array:
+    """Nobody is in two places at once, so of rows with one time and id the last holds."""
+    if len(group) < 2 or "id" not in rows:
+        return group
+    latest = {rows["id"][row] if rows["id"][row] >= 0 else -1 - row: row for row in group}
+    return np.array(list(latest.values()))
+
+
+def _names(table: Table, rows: Rows, group: Array) -> tuple[str, ...]:
+    """People without an id are numbered in the order of their rows."""
+    codes = rows["id"][group] if "id" in rows else [-1] * len(group)
+    return tuple(table.labels[code] if code >= 0 else str(n) for n, code in enumerate(codes, 1))
