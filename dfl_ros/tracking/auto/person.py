@@ -1,0 +1,62 @@
+"""One person, or one who may be there: a cloud of particles and the odds that they exist."""
+
+import numpy as np
+
+from dfl_ros.arrays import Array
+from dfl_ros.tracking.auto.design import Design
+from dfl_ros.tracking.auto.search import Area, systematic
+
+WALKING_SPEED = 0.7  # m/s on each axis, on setting off
+TOP_SPEED = 2.5  # m/s
+SLOWING_TIME = 4.0  # s
+
+
+class Person:
+    """``states`` is (P, 4): x, y, vx, vy. A particle either walks or stands, with no velocity."""
+
+    def __init__(self, log_odds: float) -> None:
+        self.id = 0
+        self.log_odds = log_odds
+        self.states = np.empty((0, 4))
+        self.weights = np.empty(0)
+        self.mean = np.zeros(4)
+
+    def add_particles(self, places: Array, odds: Array, rng: np.random.Generator) -> None:
+        """Further (K, 2) places where the person may be, each with its own odds."""
+        velocity = WALKING_SPEED * rng.standard_normal(places.shape)
+        velocity[::3] = 0.0
+        self.states = np.concatenate([self.states, np.hstack([places, velocity])])
+        odds = np.concatenate([self.weights * np.exp(self.log_odds), odds])
+        self.log_odds = float(np.log(odds.sum()))
+        self.weights = odds / odds.sum()
+
+    def resample(self, count: int, rng: np.random.Generator) -> None:
+        self.states = self.states[systematic(self.weights, count, rng)]
+        self.weights = np.full(count, 1 / count)
+
+    def move(self, dt: float, area: Area, design: Design, rng: np.random.Generator) -> None:
+        position, velocity = self.states[:, :2], self.states[:, 2:]
+        noise = rng.standard_normal((3, len(position), 2))
+        walking = velocity[:, :1] != 0
+        switching = rng.random((len(position), 1)) < -np.expm1(-design.switch * dt)
+        kept = velocity * np.exp(-dt / SLOWING_TIME) + np.sqrt(design.acceleration * dt) * noise[0]
+        fresh = WALKING_SPEED * noise[1]
+        new = np.where(walking, kept, fresh) * (walking != switching)
+        new *= TOP_SPEED / np.maximum(np.hypot(new[:, :1], new[:, 1:]), TOP_SPEED)
+        moved = position + (velocity + new) * (dt / 2) + design.wander * np.sqrt(dt) * noise[2]
+        allowed = area.contains(moved)[:, None]
+        self.states = np.hstack([np.where(allowed, moved, position), new * allowed])
+
+    def weigh(self, log_ratios: Array) -> float:
+        """Applies each particle's log likelihood ratio, and returns the whole cloud's."""
+        logs = np.log(self.weights + 1e-300) + log_ratios
+        best = logs.max()
+        weights = np.exp(np.maximum(logs - best, -50))
+        total = weights.sum()
+        self.weights = weights / total
+        self.mean = self.weights @ self.states
+        return float(best + np.log(total))
+
+    def covariance(self) -> Array:
+        offsets = self.states - self.mean
+        return (offsets.T * self.weights) @ offsets

@@ -1,0 +1,73 @@
+"""Where in the area a person whom no track explains is worth looking for."""
+
+import numpy as np
+from scipy import sparse
+
+from dfl_ros.arrays import Array
+from dfl_ros.models.geometry import Grid, inside
+from dfl_ros.tracking.auto.links import Links
+
+CELL = 0.2  # m
+MOST_CELLS = 25_000
+WIDTH = 0.04  # m of excess path
+REACH = 2.0  # widths
+MEMORY = 0.25  # s
+UNIFORM_SHARE = 0.3
+CHUNK = 2_000_000  # cells × links held at once
+
+
+class Area:
+    """The site's polygon as a mask, for quick tests of many points."""
+
+    def __init__(self, polygon: Array) -> None:
+        span = np.ptp(polygon, axis=0)
+        cell = max(CELL, float(np.sqrt(span.prod() / MOST_CELLS)))
+        self.grid = Grid.over(polygon, cell)
+        centres = self.grid.centres()
+        mask = inside(centres, polygon)
+        self.cells = centres[mask] if mask.any() else polygon.mean(axis=0, keepdims=True)
+        fine = self._fine = Grid.over(polygon, cell / 4, margin=cell / 4)
+        self._mask = inside(fine.centres(), polygon).reshape(fine.shape)
+        self._corner = np.array([fine.left, fine.bottom])
+        self._last = np.array([fine.columns - 1, fine.rows - 1])
+
+    def contains(self, points: Array) -> Array:
+        index = ((points - self._corner) / self._fine.cell).astype(int)
+        index = np.minimum(np.maximum(index, 0), self._last)
+        return self._mask[index[:, 1], index[:, 0]]
+
+
+class Search:
+    """Back-projects each link's recent evidence of a shadow onto the cells that it crosses."""
+
+    def __init__(self, links: Links, area: Area) -> None:
+        self._area = area
+        self._evidence = np.zeros(links.count, np.float32)
+        blocks = []
+        for cells in np.array_split(area.cells, 1 + len(area.cells) * links.count // CHUNK):
+            excess = links.excess(cells) / WIDTH
+            rows, columns = np.nonzero(excess < REACH)
+            shadow = np.exp(-excess[rows, columns])
+            blocks.append(sparse.csr_matrix((shadow, (rows, columns)), shape=excess.shape))
+        self._crossings = sparse.vstack(blocks, format="csr")
+
+    def add(self, evidence: Array, dt: float) -> None:
+        """``evidence`` is each link's log likelihood ratio for a body on its line."""
+        self._evidence *= np.float32(np.exp(-dt / MEMORY))
+        self._evidence += evidence
+
+    def propose(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """(count, 2) places, and their importance weights against a uniform prior."""
+        cells = self._area.cells
+        heat = self._crossings @ self._evidence
+        heat = np.exp(np.maximum(heat - heat.max(), -30), dtype=float)
+        chance = heat * ((1 - UNIFORM_SHARE) / heat.sum()) + UNIFORM_SHARE / len(cells)
+        chosen = systematic(chance, count, rng)
+        jitter = (rng.random((count, 2)) - 0.5) * self._area.grid.cell
+        return cells[chosen] + jitter, 1 / (chance[chosen] * len(cells) * count)
+
+
+def systematic(weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """``count`` indices, drawn in proportion to ``weights`` by systematic resampling."""
+    edges = np.cumsum(weights)
+    return np.searchsorted(edges[:-1], (rng.random() + np.arange(count)) * (edges[-1] / count))
