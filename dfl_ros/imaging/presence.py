@@ -1,0 +1,114 @@
+"""Whether anybody is there. The papers assume so; this test is ours.
+
+Changes count in units of each link's own noise, and two signs are looked for. The links through
+one spot stand out from the rest: this finds someone standing, and needs no known noise. Or links
+all over the site flicker more than they did while it was empty: this finds someone moving in
+clutter. Slow drift does neither.
+"""
+
+import math
+
+import numpy as np
+
+from dfl_ros.arrays import Array
+from dfl_ros.imaging.pixels import Pixels
+from dfl_ros.measurements import Cycle
+from dfl_ros.models.baseline import Baseline
+from dfl_ros.models.geometry import node_pairs
+
+MEMORY = 0.5  # s over which evidence is averaged
+LEAST_NOISE = 0.5  # dB; radios report whole dB
+POOLED_SAMPLES = 4  # weight of the site's noise in each link's
+FEWEST_SAMPLES = 3  # in a baseline whose spread means something
+ZONE = 0.05  # m of excess path that count as through a spot
+LEAST_SCATTER = 0.25  # of the links' mean |change| / σ
+MOST_SAY = 4.0  # standard deviations that one link can contribute, so no link decides alone
+CONTRAST_TO_ENTER, CONTRAST_TO_STAY = 7.0, 5.0  # standard deviations, at the best spot
+FLICKER_TO_ENTER, FLICKER_TO_STAY = 1.8, 1.4  # times that of noise alone
+FEWEST_DIFFERENCES = 50  # from which flicker is judged
+MEAN_DIFFERENCE = 2 / math.sqrt(math.pi)  # E|a - b| for standard normal a and b
+MAD_TO_SIGMA = 1.4826
+
+
+class Presence:
+    """``present`` follows the cycles given to ``update``, and holds while nothing is heard."""
+
+    def __init__(self, baseline: Baseline, pixels: Pixels, nodes: Array) -> None:
+        self.present = False
+        self.contrast = self.flicker = 0.0
+        self._pixels = pixels
+        self._places = {channel: place for place, channel in enumerate(baseline.channels)}
+        self._noise, self._noise_known = _link_noise(baseline)
+        self._previous = np.full(baseline.mean.shape, np.nan)
+        self._sums = np.zeros((2, len(nodes), len(nodes)))  # of |change| / σ, and of 1
+        self._differences = np.zeros(2)  # likewise, for successive differences
+        self._pairs = node_pairs(len(nodes))
+        self._time = -math.inf
+        self.set_nodes(nodes)
+
+    def set_nodes(self, nodes: Array) -> None:
+        first, second = self._pairs
+        spots = self._pixels.closeness(nodes, first, second, np.full(len(first), ZONE))
+        # Where hardly a link passes, distant ones must not be scaled up to speak for the spot.
+        self._spots = spots / np.maximum(np.linalg.norm(spots, axis=0), 1)
+
+    def update(self, cycle: Cycle, change: Array) -> bool:
+        """``change`` is the cycle's (T, N) RSS minus the baseline, in dB."""
+        heard = np.isfinite(change)
+        if cycle.channel not in self._places or not heard.any():
+            return self.present
+        self._accumulate(cycle, change, heard)
+        self.contrast = self._contrast()
+        total, count = self._differences.tolist()
+        judged = self._noise_known and count >= FEWEST_DIFFERENCES
+        self.flicker = total / count / MEAN_DIFFERENCE if judged else 0.0
+        if self.present:
+            self.present = self.contrast > CONTRAST_TO_STAY or self.flicker > FLICKER_TO_STAY
+        else:
+            self.present = self.contrast > CONTRAST_TO_ENTER or self.flicker > FLICKER_TO_ENTER
+        return self.present
+
+    def _accumulate(self, cycle: Cycle, change: Array, heard: Array) -> None:
+        kept = math.exp(-abs(cycle.end - self._time) / MEMORY)
+        self._time = cycle.end
+        place = self._places[cycle.channel]
+        scaled = change / self._noise[place, cycle.tx]
+        self._sums *= kept
+        self._sums[0, cycle.tx] += np.where(heard, np.abs(scaled), 0.0)
+        self._sums[1, cycle.tx] += heard
+        steps = np.abs(scaled - self._previous[place, cycle.tx])
+        steps = np.minimum(steps[np.isfinite(steps)], MOST_SAY * MEAN_DIFFERENCE)
+        self._differences = kept * self._differences + (steps.sum(), len(steps))
+        self._previous[place, cycle.tx] = scaled
+
+    def _contrast(self) -> float:
+        """How far the links through the best spot stand out, in standard deviations."""
+        first, second = self._pairs
+        total, count = self._sums[:, first, second] + self._sums[:, second, first]
+        live = count > 0.1
+        if not live.any():
+            return 0.0
+        sizes = total[live] / count[live]
+        sizes -= _middle(sizes)
+        scatter = max(MAD_TO_SIGMA * _middle(np.abs(sizes)), LEAST_SCATTER)
+        say = np.minimum(sizes / scatter, MOST_SAY)
+        scores = np.zeros(len(live), dtype=np.float32)
+        scores[live] = say - say.mean()
+        return float((scores @ self._spots).max())
+
+
+def _middle(values: Array) -> float:
+    """The upper median, several times quicker than ``np.median`` on a few hundred values."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
+def _link_noise(baseline: Baseline) -> tuple[Array, bool]:
+    """(C, N, N) σ in dB, drawn towards the site's, and whether the baseline could tell it."""
+    known = (baseline.count >= FEWEST_SAMPLES) & np.isfinite(baseline.spread)
+    if 2 * known.sum() <= (baseline.count > 0).sum():
+        return np.ones(baseline.mean.shape), False
+    variance = np.where(known, baseline.spread, 0.0) ** 2
+    samples = np.where(known, baseline.count - 1, 0)
+    pooled = POOLED_SAMPLES * variance[known].mean()
+    noise = np.sqrt((samples * variance + pooled) / (samples + POOLED_SAMPLES))
+    return np.maximum(noise, LEAST_NOISE), True

@@ -1,0 +1,66 @@
+"""The exponential link model: a person at excess path Δ changes the RSS by φ exp(-Δ / λ)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dfl_ros.arrays import Array
+from dfl_ros.models.geometry import distances
+from dfl_ros.models.link_model import LinkResponses
+from dfl_ros.parameters.imaging import LinkParameters
+from dfl_ros.site import Site
+
+NEAREST = 1e-9  # m; the direction to a node is undefined at the node itself
+LEAST_NOISE = 0.1  # dB
+LEAST_DECAY = 0.001  # m
+
+
+class Links(NamedTuple):
+    """φ (dB), λ (m) and σ (dB) of every link on one channel, each (N, N) and indexed [tx, rx]."""
+
+    gain: Array
+    decay: Array
+    noise: Array
+
+
+class ExponentialModel:
+    """Each link's parameters: trained ones first, then the site's own, then the ``guess``."""
+
+    def __init__(
+        self, site: Site, guess: LinkParameters, responses: LinkResponses | None = None
+    ) -> None:
+        self.nodes = site.positions
+        self.lengths = distances(site.positions, site.positions)
+        gain, noise = guess.gain, guess.noise
+        if site.response is not None:
+            gain, noise = -site.response.attenuation, max(site.response.noise, LEAST_NOISE)
+        values = (gain, guess.decay, noise)
+        self.untrained = Links(*(np.full(self.lengths.shape, each) for each in values))
+        self.trained: dict[int, Links] = {}
+        if responses is not None:
+            for place, channel in enumerate(responses.channels):
+                self.trained[channel] = self._filled(responses, place)
+
+    def links(self, channel: int) -> Links:
+        return self.trained.get(channel, self.untrained)
+
+    def change(self, position: Array, channel: int, tx: int) -> Array:
+        """(N,) expected change h in dB at every receiver, with a person at the (2,) position."""
+        gain, decay, _ = self.links(channel)
+        reach = np.linalg.norm(self.nodes - position, axis=1)
+        return gain[tx] * np.exp(-(reach[tx] + reach - self.lengths[tx]) / decay[tx])
+
+    def jacobian(self, position: Array, channel: int, tx: int) -> Array:
+        """(N, 2) ∂h/∂p = (h / λ) (u_tx + u_rx), u being unit vectors from the person to nodes."""
+        offsets = self.nodes - position
+        towards = offsets / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), NEAREST)
+        slope = self.change(position, channel, tx) / self.links(channel).decay[tx]
+        return slope[:, None] * (towards[tx] + towards)
+
+    def _filled(self, responses: LinkResponses, place: int) -> Links:
+        learned = (responses.gain[place], responses.decay[place], responses.noise[place])
+        gain, decay, noise = (
+            np.where(np.isfinite(values), values, fallback)
+            for values, fallback in zip(learned, self.untrained, strict=True)
+        )
+        return Links(gain, np.maximum(decay, LEAST_DECAY), np.maximum(noise, LEAST_NOISE))

@@ -1,0 +1,91 @@
+"""What the one-person trackers share: ids, keeping to the area, and the track's smoother."""
+
+import math
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from dfl_ros.arrays import Array
+from dfl_ros.imaging.pixel_filter import is_gap
+from dfl_ros.models.geometry import inside, segment_distances
+from dfl_ros.tracking.smoothers import person_motion, rts_smooth
+from dfl_ros.tracks import Track, TrackUpdate
+
+
+class Fence:
+    """Keeps states within a (K, 2) polygon."""
+
+    def __init__(self, area: Array) -> None:
+        self.area, self._ends = area, np.roll(area, -1, axis=0)
+        self._centre, self._clearance = (0.0, 0.0), 0.0  # a disc known to be inside
+
+    def confine(self, state: Array) -> Array:
+        """The (4,) state itself if inside; else at the nearest edge, without outward speed."""
+        point = state[:2]
+        if math.dist(point.tolist(), self._centre) < self._clearance:
+            return state
+        gaps = segment_distances(point[None], self.area, self._ends)[0]
+        if inside(point[None], self.area)[0]:
+            self._centre, self._clearance = (point[0], point[1]), gaps.min()
+            return state
+        edge = gaps.argmin()
+        start, along = self.area[edge], self._ends[edge] - self.area[edge]
+        share = (point - start) @ along / max(along @ along, 1e-12)
+        nearest = start + min(max(share, 0.0), 1.0) * along
+        outward = (point - nearest) / gaps[edge]
+        return np.concatenate([nearest, state[2:] - max(state[2:] @ outward, 0.0) * outward])
+
+
+class SinglePerson:
+    """Turns a filter's estimates into tracks. Each new arrival gets a new id.
+
+    With ``smooth`` it keeps them for ``smoothed``, whose process noise is ``density`` (m²/s³).
+    """
+
+    def __init__(self, area: Array, density: float, smooth: bool) -> None:
+        self.fence = Fence(area)
+        self._density, self._smooth = density, smooth
+        self._id, self._present = 0, False
+        self._history: list[TrackUpdate] = []
+
+    def nobody(self, time: float) -> tuple[Track, ...]:
+        self._present = False
+        return self._record(time, ())
+
+    def somebody(self, time: float, state: Array, covariance: Array) -> tuple[Track, ...]:
+        self._id += not self._present
+        self._present = True
+        return self._record(time, (Track(self._id, self.fence.confine(state), covariance),))
+
+    def smoothed(self) -> Iterator[TrackUpdate]:
+        """RTSS-T over each unbroken stretch of track, with a step for each cycle."""
+        for stretch in self._stretches():
+            if not stretch[0].tracks:
+                yield from stretch
+                continue
+            tracks = [update.tracks[0] for update in stretch]
+            states, covariances = rts_smooth(
+                np.array([update.time for update in stretch]),
+                np.array([track.state for track in tracks]),
+                np.array([track.covariance for track in tracks]),
+                person_motion(self._density),
+            )
+            for update, state, covariance in zip(stretch, states, covariances, strict=True):
+                track = Track(tracks[0].id, self.fence.confine(state), covariance)
+                yield TrackUpdate(update.time, (track,))
+
+    def _record(self, time: float, tracks: tuple[Track, ...]) -> tuple[Track, ...]:
+        if self._smooth:
+            self._history.append(TrackUpdate(time, tracks))
+        return tracks
+
+    def _stretches(self) -> Iterator[list[TrackUpdate]]:
+        for _, updates in groupby(self._history, key=lambda update: len(update.tracks)):
+            stretch: list[TrackUpdate] = []
+            for update in updates:
+                if stretch and is_gap(stretch[-1].time, update.time):
+                    yield stretch
+                    stretch = []
+                stretch.append(update)
+            yield stretch
