@@ -3,14 +3,12 @@
 import numpy as np
 
 from dfl_ros.arrays import Array
+from dfl_ros.imaging.imager import Imager
 from dfl_ros.imaging.pixel_filter import PixelFilter
 from dfl_ros.imaging.pixels import Pixels
-from dfl_ros.imaging.presence import Presence
-from dfl_ros.imaging.projection import Projection
 from dfl_ros.measurements import Cycle, Fixes
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.exponential import ExponentialModel
-from dfl_ros.models.geometry import Grid
 from dfl_ros.models.link_model import LinkModel
 from dfl_ros.parameters.base import Settings
 from dfl_ros.parameters.imaging import ImageParameters, LinkParameters
@@ -23,13 +21,15 @@ class ImageFilter:
     def __init__(
         self, site: Site, baseline: Baseline, settings: Settings, model: LinkModel | None = None
     ) -> None:
+        parameters = settings.get(ImageParameters)
         self._baseline, self._responses = baseline, model.responses if model else None
-        self._parameters, self._guess = settings.get(ImageParameters), settings.get(LinkParameters)
-        self._lay_out(site)
-
-    @property
-    def grid(self) -> Grid:
-        return self.pixels.grid
+        self._guess = settings.get(LinkParameters)
+        self._model = ExponentialModel(site, self._guess, self._responses)
+        self.pixels = Pixels(site, parameters.pixel)
+        self.grid = self.pixels.grid
+        self._imager = Imager(self.pixels, baseline, self._model, parameters.regularization)
+        self.presence = self._imager.presence
+        self._filter = PixelFilter(len(self.pixels), parameters.process_noise)
 
     @property
     def image(self) -> Array:
@@ -45,32 +45,10 @@ class ImageFilter:
     def images(self, cycle: Cycle, change: Array) -> Array:
         """The (T, P) filtered images after each transmission, from its (T, N) change in dB."""
         signed = change * np.sign(self._model.links(cycle.channel).gain[cycle.tx])
-        signed[~np.isfinite(signed)] = 0.0
-        measured = self._projection.contributions(signed, cycle.tx, cycle.channel)
+        measured = self._imager.contributions(signed, cycle.tx, cycle.channel)
         return self._filter.advance(cycle.time, measured)
 
     def set_site(self, site: Site) -> None:
-        """Keeps the image, unless the area is another. Small refinements cost nothing."""
-        if not np.array_equal(site.area, self._area):
-            self._lay_out(site)
-            return
+        """Take up refined nodes and parameters. The image and its grid stay."""
         self._model = ExponentialModel(site, self._guess, self._responses)
-        same_noise = 0.8 < self._model.untrained.noise[0, 0] / self._projected_noise < 1.25
-        if not (same_noise and self._projection.stands_for(site.positions)):
-            self._project()
-            self.presence.set_nodes(site.positions)
-
-    def _lay_out(self, site: Site) -> None:
-        self._area = site.area
-        self.pixels = Pixels(site, self._parameters.pixel)
-        self.presence = Presence(self._baseline, self.pixels, site.positions)
-        self._filter = PixelFilter(len(self.pixels), self._parameters.process_noise)
-        self._model = ExponentialModel(site, self._guess, self._responses)
-        self._project()
-
-    def _project(self) -> None:
-        model, regularization = self._model, self._parameters.regularization
-        self._projected_noise = model.untrained.noise[0, 0]
-        self._projection = Projection(
-            self.pixels, model.nodes, regularization, model.untrained, model.trained
-        )
+        self._imager.follow(self._model)

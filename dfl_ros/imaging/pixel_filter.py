@@ -22,6 +22,11 @@ class PixelFilter:
         self.covariance = np.eye(2)
         self._time: float | None = None
 
+    def start(self, time: float, image: Array) -> None:
+        """Forget the past, and start from this (P,) image at rest."""
+        self.state = np.stack([image, np.zeros_like(image)])
+        self.covariance, self._time = np.eye(2), time
+
     def advance(self, times: Array, measured: Array) -> Array:
         """The (T, P) filtered images after each of T measured ones, by (35) and (36).
 
@@ -29,8 +34,7 @@ class PixelFilter:
         state and the measurements), and one matrix product then serves every pixel.
         """
         if is_gap(self._time, float(times[0])):
-            self.state, self.covariance = np.zeros_like(self.state), np.eye(2)
-            self._time = float(times[0])
+            self.start(float(times[0]), np.zeros_like(self.state[0]))
         count = len(times)
         steps, gains = self._gains(times)
         weights = np.zeros((count + 1, 2, count + 2))
@@ -40,7 +44,7 @@ class PixelFilter:
             weights[index + 1, :, index + 2] = gains[index]
         wanted = np.concatenate([weights[1:, 0], weights[-1, 1:]]).astype(np.float32)
         results = wanted @ np.concatenate([self.state, measured])
-        self.state = results[-2:]
+        self.state = results[-2:].copy()
         return results[:-1]
 
     def _gains(self, times: Array) -> tuple[Array, Array]:

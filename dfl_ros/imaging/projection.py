@@ -1,12 +1,10 @@
 """Radio tomographic imaging: the linear map from the links' changes to an image."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.imaging.pixels import FAINTEST, MOST_WEIGHTS, Pixels
-from dfl_ros.models.exponential import Links
+from dfl_ros.models.exponential import ExponentialModel, Links
 from dfl_ros.models.geometry import node_pairs
 
 CORRELATION_DISTANCE = 2.0  # m, δ of the image's prior
@@ -21,27 +19,17 @@ class Projection:
     from each link's median λ and σ.
     """
 
-    def __init__(
-        self,
-        pixels: Pixels,
-        nodes: Array,
-        regularization: float,
-        untrained: Links,
-        trained: Mapping[int, Links],
-    ) -> None:
-        self._pixels, self._nodes, self._regularization = pixels, nodes, regularization
+    def __init__(self, pixels: Pixels, model: ExponentialModel, regularization: float) -> None:
+        self._pixels, self._nodes, self._regularization = pixels, model.nodes, regularization
+        untrained, trained = model.untrained, model.trained
         prior = _prior_covariance(pixels.centres)
-        if (len(trained) + 1) * len(nodes) ** 2 * len(pixels) > 2 * MOST_WEIGHTS and trained:
+        if (len(trained) + 1) * model.lengths.size * len(pixels) > 2 * MOST_WEIGHTS and trained:
             both_ways = np.array(
                 [[links, [part.T for part in links]] for links in trained.values()]
             )
             untrained, trained = Links(*np.median(both_ways, axis=(0, 1))), {}
         self._shared = self._matrix(untrained, prior)
         self._own = {channel: self._matrix(links, prior) for channel, links in trained.items()}
-
-    def stands_for(self, nodes: Array) -> bool:
-        """Whether these node positions are too close to ours to change the image."""
-        return bool(np.abs(nodes - self._nodes).max() < self._pixels.grid.cell / 5)
 
     def contributions(self, values: Array, tx: Array, channel: int | None = None) -> Array:
         """(T, P) Π_i z_i, what each transmission's (T, N) finite values add to the image (30)."""

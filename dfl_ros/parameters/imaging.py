@@ -63,7 +63,12 @@ class ArtiParameters(Group):
     process_noise: float = parameter(
         2.0, "m²/s³", "Spectral density of a person's acceleration.", (1e-4, 100)
     )
-    adapt: bool = parameter(True, "", "Whether `arti` learns each link's baseline and sign.")
+    adapt: str = parameter(
+        "both",
+        "",
+        "What `arti` learns as it runs: each link's sign and baseline, its sign, or nothing.",
+        choices=("both", "sign", "nothing"),
+    )
     smoother: str = parameter(
         "tfs-it", "", "What `--smooth` runs for `arti`.", choices=("rtss-t", "rtss-it", "tfs-it")
     )

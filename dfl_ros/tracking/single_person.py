@@ -18,17 +18,23 @@ class Fence:
 
     def __init__(self, area: Array) -> None:
         self.area, self._ends = area, np.roll(area, -1, axis=0)
-        self._centre, self._clearance = (0.0, 0.0), 0.0  # a disc known to be inside
+        self._centre, self._radius = [0.0, 0.0], 0.0  # a disc known to be inside
+
+    def clearance(self, point: Array) -> float:
+        """Distance in m from a (2,) point to the edge, or -1 if it is outside."""
+        if not inside(point[None], self.area)[0]:
+            return -1.0
+        return float(segment_distances(point[None], self.area, self._ends).min())
 
     def confine(self, state: Array) -> Array:
         """The (4,) state itself if inside; else at the nearest edge, without outward speed."""
         point = state[:2]
-        if math.dist(point.tolist(), self._centre) < self._clearance:
+        if math.dist(point.tolist(), self._centre) < self._radius:
+            return state
+        self._centre, self._radius = point.tolist(), self.clearance(point)
+        if self._radius >= 0:
             return state
         gaps = segment_distances(point[None], self.area, self._ends)[0]
-        if inside(point[None], self.area)[0]:
-            self._centre, self._clearance = (point[0], point[1]), gaps.min()
-            return state
         edge = gaps.argmin()
         start, along = self.area[edge], self._ends[edge] - self.area[edge]
         share = (point - start) @ along / max(along @ along, 1e-12)
