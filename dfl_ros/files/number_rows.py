@@ -1,0 +1,50 @@
+"""Tables of bare numbers, without a header."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from dfl_ros.arrays import Array
+from dfl_ros.files.source import Source
+
+
+def parse_numbers(line: str) -> Array | None:
+    """None unless every field is a number. Between semicolons or tabs, commas are decimal."""
+    line = line.replace('"', "").strip(" \t,;")
+    if ";" in line or "\t" in line.replace(",\t", ""):
+        fields = line.replace(",", ".").split(";" if ";" in line else "\t")
+    elif line.count(",") > 1 and line.count(",") >= line.count(" ") / 8:
+        fields = line.split(",")
+    else:
+        fields = line.replace(",", ".").split()
+    try:
+        return np.array([float(field) if field.strip() else np.nan for field in fields])
+    except ValueError:
+        return None
+
+
+def first_number_rows(source: Source, least_width: int, most: int = 30) -> Array:
+    """(R, W) the rows near the top that have the commonest width; R may be 0."""
+    rows: list[Array] = []
+    for line in source.first_lines:
+        row = parse_numbers(line)
+        if row is not None and len(row) >= least_width and len(rows) < most:
+            rows.append(row)
+    widths = Counter(len(row) for row in rows)
+    width = max(widths, key=lambda each: (widths[each], each), default=least_width)
+    return np.array([row for row in rows if len(row) == width]).reshape(-1, width)
+
+
+def number_rows(source: Source, width: int) -> Iterator[tuple[int, Array]]:
+    """(line number, row). Titles and comments are passed over, and other lines counted."""
+    started = False
+    for number, line in source.lines():
+        row = parse_numbers(line)
+        if row is not None and len(row) == width:
+            started = True
+            yield number, row
+        elif row is not None and len(row):
+            source.skip(number, f"without {width} numbers")
+        elif row is None and started and not line.lstrip().startswith("#"):
+            source.skip(number, "with something other than numbers")
