@@ -12,6 +12,7 @@ from dfl_ros.site import Origin
 from dfl_ros.tracks import Track
 
 Quaternion = tuple[float, float, float, float]
+_MAX_SAMPLES_ACROSS = 8
 
 
 def rotation(yaw: float) -> Array:
@@ -73,25 +74,31 @@ def grid_corner(grid: Grid, origin: Origin) -> Origin:
 class AlignedGrid:
     """Redraws a site's grid along the frame's axes, as Nav2 ignores a grid's orientation.
 
-    ``grid`` is in the frame. Each of its cells takes the value of the site's cell under its
-    centre, and -1 where there is none.
+    ``grid`` is in the frame: ``target``, or else one that just covers the source. Each of its cells
+    takes the worst of the source's cells under it: a mark before unknown, and unknown before free.
     """
 
-    def __init__(self, source: Grid, origin: Origin) -> None:
-        self._lookup: Array | None = None
-        if origin.yaw == 0:
-            self.grid = replace(
-                source, left=source.left + origin.x, bottom=source.bottom + origin.y
-            )
+    def __init__(self, source: Grid, origin: Origin, target: Grid | None = None) -> None:
+        self._lookups: Array | None = None
+        if target is None and origin.yaw == 0:
+            left, bottom = source.left + origin.x, source.bottom + origin.y
+            self.grid = replace(source, left=left, bottom=bottom)
             return
-        self.grid = Grid.over(grid_outline(source, origin), source.cell)
-        self._lookup = cell_indices(source, points_to_site(self.grid.centres(), origin))
+        self.grid = target or Grid.over(grid_outline(source, origin), source.cell)
+        # Samples half a source cell apart miss none of them, however the grids are turned.
+        count = min(math.ceil(2 * self.grid.cell / source.cell - 1e-3), _MAX_SAMPLES_ACROSS)
+        shifts = ((np.arange(count) + 0.5) / count - 0.5) * self.grid.cell
+        centres = self.grid.centres()
+        samples = (points_to_site(centres + (x, y), origin) for x in shifts for y in shifts)
+        self._lookups = np.array([cell_indices(source, each) for each in samples])
 
     def resample(self, cells: Array) -> Array:
         """The source's (rows, columns) int8 ``cells`` on ``grid``."""
-        if self._lookup is None:
+        if self._lookups is None:
             return cells
-        return np.append(cells.ravel(), np.int8(-1))[self._lookup].reshape(self.grid.shape)
+        under = np.append(cells.ravel(), np.int8(-1)).take(self._lookups)
+        most = under.max(axis=0)
+        return np.where(most > 0, most, under.min(axis=0)).reshape(self.grid.shape)
 
 
 def grid_outline(grid: Grid, origin: Origin) -> Array:

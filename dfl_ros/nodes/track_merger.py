@@ -1,0 +1,164 @@
+"""Several zones' ``tracks`` and ``occupancy`` as one, with the outputs of a single zone."""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from nav_msgs.msg import OccupancyGrid
+from rclpy.callback_groups import CallbackGroup
+from rclpy.exceptions import NameValidationException
+from rclpy.qos import QoSProfile
+from rclpy.subscription import Subscription
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Header
+
+from dfl_ros import msg
+from dfl_ros.errors import DflError
+from dfl_ros.nodes import output_messages as messages
+from dfl_ros.nodes import qos
+from dfl_ros.nodes.base import ERROR, OK, DflNode, set_rate
+from dfl_ros.nodes.people_publisher import PeoplePublisher
+from dfl_ros.nodes.runner import run_node
+from dfl_ros.parameters.merger import MergerParameters
+from dfl_ros.parameters.occupancy import OccupancyParameters
+from dfl_ros.planning import frames
+from dfl_ros.planning.merger import Merged, ZoneMerger
+from dfl_ros.site import Origin
+from dfl_ros.tracks import TrackUpdate
+
+# Volatile, or a zone that hangs would hand its last grid to a merger that starts later.
+NEWEST = QoSProfile(depth=1)
+MAX_AHEAD, MAX_BEHIND = 0.5, 2.0  # s between a zone's stamps and our clock, beyond the time-out
+FAULTS_NAMED = 5
+
+
+class _Polled(CallbackGroup):
+    """Hides subscriptions from rclpy's executor, which visits all of them for every message."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
+class TrackMerger(DflNode):
+    groups = (MergerParameters, OccupancyParameters)
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("track_merger", **options)
+        chosen = self.settings.get(MergerParameters)
+        self._frame = chosen.frame_id
+        self._zones = [name.strip("/") for name in chosen.zones.replace(",", " ").split()]
+        self._merger = ZoneMerger(self._zones, self.settings)
+        self._faults = self._merger.merge(time.monotonic()).faults
+        self._people = PeoplePublisher(self)
+        self._grids = self.create_publisher(OccupancyGrid, "occupancy", qos.LATCHED)
+        self._clouds = self.create_publisher(PointCloud2, "obstacles", qos.OUTPUT)
+        self._polled = _Polled()
+        self._inputs = [each for zone in self._zones for each in self._subscribe(zone)]
+        self._timer = self.every(1 / chosen.rate, self.step)
+
+    def step(self) -> None:
+        """Reads the newest message of every input, merges and publishes."""
+        for subscription in self._inputs:
+            with subscription.handle:
+                taken = subscription.handle.take_message(subscription.msg_type, False)
+            if taken:
+                subscription.callback(taken[0])
+        self._publish(self._merger.merge(time.monotonic()))
+
+    def settings_changed(self) -> None:
+        self._merger.settings = self.settings
+        set_rate(self._timer, self.settings.get(MergerParameters).rate)
+
+    def diagnose(self) -> Iterator[DiagnosticStatus]:
+        for zone in self._zones:
+            fault = self._faults.get(zone)
+            yield self.status(f"zone {zone}", ERROR if fault else OK, fault or "tracking")
+
+    def close(self) -> None:
+        for zone in self._zones:
+            self._merger.report_fault(zone, time.monotonic(), "track_merger has stopped")
+        self._publish(self._merger.merge(time.monotonic()))
+
+    def _subscribe(self, zone: str) -> list[Subscription]:
+        if f"/{zone}" == self.get_namespace():
+            raise DflError(f"the zone /{zone} is track_merger's own namespace; give it another")
+        topics: list[tuple[type, str, Callable[[str, Any], None], QoSProfile]] = [
+            (msg.Tracks, "tracks", self._take_tracks, NEWEST),
+            (OccupancyGrid, "occupancy", self._take_grid, NEWEST),
+            (msg.Site, "site", self._take_site, qos.LATCHED),
+        ]
+        subscribe = partial(self.create_subscription, callback_group=self._polled)
+        try:
+            return [
+                subscribe(kind, f"/{zone}/{topic}", partial(take, zone), profile)
+                for kind, topic, take, profile in topics
+            ]
+        except NameValidationException:
+            raise DflError(f"{zone!r} in merger.zones is not a valid namespace") from None
+
+    def _take_tracks(self, zone: str, message: msg.Tracks) -> None:
+        fault = self._fault_in(message.header)
+        if message.state != msg.Tracks.TRACKING:
+            fault = message.reason or "not tracking"
+        if fault:
+            self._merger.report_fault(zone, time.monotonic(), fault)
+            return
+        stamp = min(messages.to_seconds(message.header.stamp), messages.to_seconds(self.now()))
+        tracks = tuple(messages.track_from(track) for track in message.tracks)
+        self._merger.report_tracks(zone, time.monotonic(), TrackUpdate(stamp, tracks))
+
+    def _take_grid(self, zone: str, message: OccupancyGrid) -> None:
+        try:
+            if fault := self._fault_in(message.header):
+                raise DflError(fault)
+            if not abs(_origin(message.info.origin).yaw) < 1e-6:
+                raise DflError("its grid is not along the frame's axes")
+            self._merger.report_grid(zone, time.monotonic(), *messages.grid_from(message))
+        except DflError as error:
+            self._merger.refuse_grid(zone, error.cause)
+
+    def _take_site(self, zone: str, message: msg.Site) -> None:
+        area = np.array(list(zip(message.area_x, message.area_y, strict=False))).reshape(-1, 2)
+        self._merger.report_area(zone, frames.points_to_frame(area, _origin(message.origin)))
+
+    def _fault_in(self, header: Header) -> str:
+        if header.frame_id.lstrip("/") != self._frame.lstrip("/"):
+            return f"its frame is {header.frame_id!r}, and merger.frame_id is {self._frame!r}"
+        age = messages.to_seconds(self.now()) - messages.to_seconds(header.stamp)
+        if not -MAX_AHEAD <= age <= self.settings.get(MergerParameters).timeout + MAX_BEHIND:
+            return (
+                f"its stamps are {'behind' if age > 0 else 'ahead of'} our clock; synchronize them"
+            )
+        return ""
+
+    def _publish(self, merged: Merged) -> None:
+        header = Header(stamp=self.now(), frame_id=self._frame)
+        faults = [f"{zone}: {fault}" for zone, fault in merged.faults.items()]
+        more = [f"and {len(faults) - FAULTS_NAMED} more"] if len(faults) > FAULTS_NAMED else []
+        reason = "; ".join(faults[:FAULTS_NAMED] + more)
+        if merged.update:
+            header.stamp = messages.to_stamp(merged.update.time)
+            self._people.publish(header, merged.update.time, merged.update.tracks, reason)
+        else:
+            now = messages.to_seconds(header.stamp)
+            self._people.publish_unknown(header, now, msg.Tracks.STALE, reason)
+        if merged.grid:
+            self._grids.publish(messages.grid_message(header, merged.grid, merged.cells))
+        if merged.obstacles is not None:
+            self._clouds.publish(messages.cloud_message(header, merged.obstacles))
+        before, self._faults = self._faults, merged.faults
+        if before.keys() != merged.faults.keys():
+            self.get_logger().info(reason or "every zone is tracking")
+            self.publish_diagnostics()
+
+
+def _origin(pose: Any) -> Origin:
+    turn = pose.orientation
+    return Origin(pose.position.x, pose.position.y, frames.yaw_of((turn.x, turn.y, turn.z, turn.w)))
+
+
+def main() -> int:
+    return run_node(TrackMerger)
