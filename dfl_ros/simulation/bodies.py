@@ -1,5 +1,6 @@
 """People, robots and furniture: anything that stands in the radios' way."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
+from dfl_ros.tracks import Truth
 
 PERSON_RADIUS = 0.2  # m
 FOREVER = 1e9  # s
@@ -59,3 +61,14 @@ def moved_furniture(
     """A chair that is pushed from one place to another in the second after ``time``."""
     times = np.array([-FOREVER, time, time + 1.0, FOREVER])
     return Body(times, np.array([before, before, after, after], dtype=float), radius, opacity)
+
+
+def truth_of(people: Sequence[Body], times: Array) -> Truth:
+    """Who is where at (T,) rising times. People are named from 1."""
+    places = np.empty((len(times), len(people), 2))
+    for index, person in enumerate(people if len(times) else ()):
+        places[:, index] = person.at(times)
+    present = np.isfinite(places[..., 0])
+    names = [str(index + 1) for index in range(len(people))]
+    ids = tuple(tuple(itertools.compress(names, row)) for row in present.tolist())
+    return Truth(times, ids, tuple(at[row] for at, row in zip(places, present, strict=True)))

@@ -61,14 +61,14 @@ def multipath(
         outages=tuple(_outage(site, each) for each in dead),
     )
     rays = trace_rays(site.positions, np.array(walls, dtype=float), clutter, ray_rng)
-    machines = _bodies(robots)
+    machines = bodies_from(robots)
     if isinstance(people, int):
         span = (empty + 0.5, duration - EMPTY_AT_END)
         walkers = tuple(
             random_walks(site.area, people, span, speed, walk_rng, (*machines, *furniture))
         )
     else:
-        walkers = _bodies(people)
+        walkers = bodies_from(people)
     return Simulation(
         site,
         MultipathRoom(site.positions, rays, radios.channels),
@@ -97,7 +97,7 @@ def hopping_list(channels: int | Sequence[int]) -> tuple[int, ...]:
     return tuple(int(channel) for channel in channels)
 
 
-def _bodies(scripts: Sequence[Script]) -> tuple[Body, ...]:
+def bodies_from(scripts: Sequence[Script]) -> tuple[Body, ...]:
     return tuple(each if isinstance(each, Body) else scripted(each) for each in scripts)
 
 

@@ -3,13 +3,15 @@
 import inspect
 import numbers
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from dfl_ros.errors import DflError
-from dfl_ros.simulation import papers, rooms
+from dfl_ros.simulation import papers, rooms, tags
 from dfl_ros.simulation.simulation import Simulation
+
+S = TypeVar("S")
 
 SCENARIOS: dict[str, Callable[..., Simulation]] = {
     "multipath": rooms.multipath,
@@ -19,9 +21,13 @@ SCENARIOS: dict[str, Callable[..., Simulation]] = {
     "arti-through-wall": papers.arti_through_wall,
     "smc-square": papers.smc_square,
 }
+TAG_SCENARIOS: dict[str, Callable[..., tags.TagSimulation]] = {
+    "tag-hall": tags.tag_hall,
+    "tag-square": tags.tag_square,
+}
 WHOLE_LIMITS = {
     "seed": (0, 2**31 - 1),
-    "nodes": (3, 255),
+    "nodes": (2, 255),
     "channels": (1, 16),
     "people": (0, 50),
     "laps": (1, 1000),
@@ -31,6 +37,10 @@ LIMITS = {
     "empty": (0, 1e6),
     "size": (2, 200),
     "route": (0.5, 200),
+    "rate": (0.1, 1000),
+    "bias": (0, 20),
+    "blocked": (0, 1),
+    "wild": (0, 1),
     "speed": (0.1, 5),
     "loss": (0, 0.99),
     "drift": (0, 20),
@@ -40,17 +50,19 @@ LIMITS = {
 
 
 def build(name: str, seed: int = 0, **options: Any) -> Simulation:
-    """The named scenario. Equal arguments give equal measurements."""
-    if name not in SCENARIOS:
-        raise DflError(f"there is no scenario {name}; choose from {', '.join(SCENARIOS)}")
-    return SCENARIOS[name](**checked_options(name, SCENARIOS[name], {"seed": seed, **options}))
+    """The named scenario of people who carry nothing. Equal arguments give equal measurements."""
+    return _build(SCENARIOS, name, {"seed": seed, **options})
 
 
-def checked_options(
-    name: str, builder: Callable[..., Any], given: dict[str, Any]
-) -> dict[str, Any]:
-    """The options, once each is known to the scenario and within its limits."""
-    known = inspect.signature(builder).parameters
+def build_tags(name: str, seed: int = 0, **options: Any) -> tags.TagSimulation:
+    """The named scenario of people who carry tags."""
+    return _build(TAG_SCENARIOS, name, {"seed": seed, **options})
+
+
+def _build(scenarios: dict[str, Callable[..., S]], name: str, given: dict[str, Any]) -> S:
+    if name not in scenarios:
+        raise DflError(f"there is no scenario {name}; choose from {', '.join(scenarios)}")
+    known = inspect.signature(scenarios[name]).parameters
     checked = dict(given)
     for option, value in given.items():
         if option not in known:
@@ -62,7 +74,7 @@ def checked_options(
             checked[option] = int(float(value))
         elif option in LIMITS and value is not None:
             _check_range(option, value, *LIMITS[option])
-    return checked
+    return scenarios[name](**checked)
 
 
 def _check_range(option: str, value: Any, low: float, high: float) -> None:

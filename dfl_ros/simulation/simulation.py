@@ -10,7 +10,7 @@ from dfl_ros.arrays import Array
 from dfl_ros.measurements import Cycle, Packets, Robot
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.link_model import LinkResponses
-from dfl_ros.simulation.bodies import Body
+from dfl_ros.simulation.bodies import Body, truth_of
 from dfl_ros.simulation.radios import Radios, Receivers
 from dfl_ros.site import Site
 from dfl_ros.tracks import Truth
@@ -68,12 +68,7 @@ class Simulation:
         if times is None:
             last_slot = (self.site.node_count - 1) * self.radios.slot
             times = np.arange(self.cycle_count) * self.period + last_slot
-        places = np.empty((len(times), len(self.people), 2))
-        for index, person in enumerate(self.people):
-            places[:, index] = person.at(times)
-        present = np.isfinite(places[..., 0])
-        ids = tuple(tuple(str(index + 1) for index in np.flatnonzero(row)) for row in present)
-        return Truth(times, ids, tuple(at[row] for at, row in zip(places, present, strict=True)))
+        return truth_of(self.people, times)
 
     def cycles(self) -> Iterator[Cycle]:
         """The transmissions, as a faultless synchronizer would regroup ``packets()``."""

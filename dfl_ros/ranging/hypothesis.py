@@ -1,0 +1,107 @@
+"""One account of where a tag is, and the models by which it weighs each reading."""
+
+import math
+
+import numpy as np
+
+from dfl_ros.arrays import Array
+from dfl_ros.ranging.estimate import Term
+from dfl_ros.ranging.motion_mixture import MotionMixture
+from dfl_ros.ranging.readings import Anchors, Reading
+
+# Errors of a range that persist, at the sizes usual for UWB. They grow with a noisier radio.
+MULTIPATH, MULTIPATH_SECONDS = 0.04, 1.0  # m, for each anchor
+ANCHOR_OFFSET, TAG_OFFSET, OFFSET_SECONDS = 0.03, 0.08, 300.0  # m: antenna delays, survey errors
+BIAS_PER_NOISE = 0.5
+HEIGHT = Term("height", 0.15, 60.0)  # m about the site's tag_height
+
+WILD_SHARE, WILD_SPAN = 0.02, 30.0  # of readings, and the m (or dB) over which they spread
+BLOCKED_SHARE, BLOCKED_SECONDS = 0.1, 5.0
+DETOUR = 1.0  # m that a blocked path adds on average
+
+SHADOWING, SHADOWING_SECONDS = 3.0, 5.0  # dB
+TYPICAL_EXPONENT = 2.5
+UNKNOWN_LAW = (Term("power", 15.0, 3600.0), Term("exponent", 0.5, 3600.0))
+GIVEN_LAW = (Term("power", 2.0, 3600.0), Term("exponent", 0.1, 3600.0))
+NEAR_FIELD = 1.0  # m, within which RSS says no more about distance
+
+
+class Hypothesis:
+    """A filter, with the log ``evidence`` for it and the chance that each path is ``blocked``."""
+
+    def __init__(
+        self, anchors: Anchors, mixture: MotionMixture, evidence: float, lineage: int
+    ) -> None:
+        self.mixture, self.evidence, self.lineage = mixture, evidence, lineage
+        self.blocked: dict[int, tuple[float, float]] = {}  # anchor: when, and how likely
+        self.doubt = 0.0  # readings disbelieved since it was last challenged
+        self._anchors = anchors
+
+    def add_range(self, reading: Reading, noise: float) -> None:
+        """range = distance + offsets + multipath + noise, unless blocked (longer) or wild."""
+        reach, direction, bending = self._geometry(reading.anchor, 0.1)
+        bias = BIAS_PER_NOISE * noise
+        terms = {
+            Term(("multipath", reading.anchor), MULTIPATH, MULTIPATH_SECONDS): 1.0,
+            Term(("offset", reading.anchor), max(ANCHOR_OFFSET, bias), OFFSET_SECONDS): 1.0,
+            Term("offset", max(TAG_OFFSET, bias), OFFSET_SECONDS): 1.0,
+            HEIGHT: -self._anchors.rise[reading.anchor] / reach[0],
+        }
+        slopes = self.mixture.slopes(direction, terms)
+        misses = reading.range - reach - self._persistent(slopes)
+        blocked = self._blocked_now(reading)
+        # A detour shorter than the usual errors can't be told from a clear path, and needn't be.
+        usual = math.hypot(noise, MULTIPATH)
+        scale = max(DETOUR, 3 * usual)
+        detour = np.exp(-np.abs(misses) / scale) / scale * np.clip(misses / (3 * usual), 0, 1)
+        if_blocked = (1 - WILD_SHARE) * blocked * detour
+        wild = WILD_SHARE / max(WILD_SPAN, 10 * scale)
+        likelihood, trust = self.mixture.correct(
+            slopes, misses, noise**2 + bending, (1 - WILD_SHARE) * (1 - blocked), if_blocked + wild
+        )
+        share = (if_blocked + blocked * wild) / (if_blocked + wild)
+        self.blocked[reading.anchor] = reading.time, (1 - trust) * (self.mixture.shares @ share)
+        self._weigh(likelihood, trust)
+
+    def add_rss(
+        self, reading: Reading, noise: float, power: float, exponent: float, given: bool
+    ) -> None:
+        """rss = P₀ - 10 γ log₁₀ distance + shadowing + noise, with P₀ and γ refined as it runs."""
+        reach, direction, _ = self._geometry(reading.anchor, NEAR_FIELD)
+        decibels = 10 * np.log10(reach)
+        steepness = 10 * exponent / math.log(10) / reach
+        power_term, exponent_term = GIVEN_LAW if given else UNKNOWN_LAW
+        terms = {
+            Term(("shadowing", reading.anchor), SHADOWING, SHADOWING_SECONDS): 1.0,
+            power_term: 1.0,
+            exponent_term: -float(self.mixture.shares @ decibels),
+        }
+        slopes = self.mixture.slopes(-steepness[:, None] * direction, terms)
+        misses = reading.rss - power + exponent * decibels - self._persistent(slopes)
+        variance = np.trace(self.mixture.covariances[:, :2, :2], axis1=1, axis2=2)
+        bending = (steepness * variance / reach) ** 2 / 4
+        wild = np.full(len(misses), WILD_SHARE / WILD_SPAN)
+        self._weigh(*self.mixture.correct(slopes, misses, noise**2 + bending, 1 - WILD_SHARE, wild))
+
+    def _geometry(self, anchor: int, least: float) -> tuple[Array, Array, Array]:
+        """For each mode the distance, its gradient, and the variance that the circle's curve adds."""
+        offsets = self.mixture.means[:, :2] - self._anchors.positions[anchor]
+        reach = np.sqrt((offsets**2).sum(axis=1) + self._anchors.rise[anchor] ** 2)
+        reach = np.maximum(reach, least)
+        direction = offsets / reach[:, None]
+        spread = self.mixture.covariances[:, :2, :2]
+        along = (direction[:, None] @ spread @ direction[..., None])[:, 0, 0]
+        across = spread[:, 0, 0] + spread[:, 1, 1] - along
+        return reach, direction, np.minimum((across / reach) ** 2 / 2, across)
+
+    def _persistent(self, slopes: Array) -> Array:
+        return (slopes[:, 4:] * self.mixture.means[:, 4:]).sum(axis=1)
+
+    def _blocked_now(self, reading: Reading) -> float:
+        since, blocked = self.blocked.get(reading.anchor, (reading.time, BLOCKED_SHARE))
+        kept = math.exp(-max(reading.time - since, 0.01) / BLOCKED_SECONDS)
+        return kept * blocked + (1 - kept) * BLOCKED_SHARE
+
+    def _weigh(self, likelihood: float, trust: float) -> None:
+        self.evidence += math.log(likelihood)
+        self.doubt += trust < 0.5
