@@ -11,20 +11,24 @@ import math
 import numpy as np
 
 from dfl_ros.arrays import Array
+from dfl_ros.imaging.pixel_filter import is_gap
 from dfl_ros.imaging.pixels import Pixels
 from dfl_ros.measurements import Cycle
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.geometry import node_pairs
 
-MEMORY = 0.5  # s over which evidence is averaged
-LEAST_NOISE = 0.5  # dB; radios report whole dB
+MEMORY = 0.5  # s over which evidence is averaged, and for which a person outlasts it
+LEAST_NOISE = 0.4  # dB; radios report whole dB
 POOLED_SAMPLES = 4  # weight of the site's noise in each link's
 FEWEST_SAMPLES = 3  # in a baseline whose spread means something
 ZONE = 0.05  # m of excess path that count as through a spot
-LEAST_SCATTER = 0.25  # of the links' mean |change| / σ
+LEAST_SCATTER = 0.25  # of the links' mean |change|, in units of their noise
+LEAST_SCATTER_DB = 0.5  # the same in dB: quiet links still drift by this much
 MOST_SAY = 4.0  # standard deviations that one link can contribute, so no link decides alone
-CONTRAST_TO_ENTER, CONTRAST_TO_STAY = 7.0, 5.0  # standard deviations, at the best spot
-FLICKER_TO_ENTER, FLICKER_TO_STAY = 1.8, 1.4  # times that of noise alone
+CHANCE_CONTRAST = 1.2  # × ln(links): more links give chance more spots to choose from
+CHANCE_FLICKER = 3.0  # ÷ √differences, four standard errors
+FLICKER_MARGIN = 0.25  # for the error in a noise that was measured briefly
+SHARE_TO_STAY = 0.7  # of the evidence that it takes to enter
 FEWEST_DIFFERENCES = 50  # from which flicker is judged
 MEAN_DIFFERENCE = 2 / math.sqrt(math.pi)  # E|a - b| for standard normal a and b
 MAD_TO_SIGMA = 1.4826
@@ -39,11 +43,13 @@ class Presence:
         self._pixels = pixels
         self._places = {channel: place for place, channel in enumerate(baseline.channels)}
         self._noise, self._noise_known = _link_noise(baseline)
+        self._least_scatter = max(LEAST_SCATTER, LEAST_SCATTER_DB / float(np.median(self._noise)))
+        self._calm = 1.0 if self._noise_known else math.inf  # the flicker of noise alone
         self._previous = np.full(baseline.mean.shape, np.nan)
         self._sums = np.zeros((2, len(nodes), len(nodes)))  # of |change| / σ, and of 1
         self._differences = np.zeros(2)  # likewise, for successive differences
         self._pairs = node_pairs(len(nodes))
-        self._time = -math.inf
+        self._time = self._last_seen = -math.inf
         self.set_nodes(nodes)
 
     def set_nodes(self, nodes: Array) -> None:
@@ -58,17 +64,15 @@ class Presence:
         if cycle.channel not in self._places or not heard.any():
             return self.present
         self._accumulate(cycle, change, heard)
-        self.contrast = self._contrast()
-        total, count = self._differences.tolist()
-        judged = self._noise_known and count >= FEWEST_DIFFERENCES
-        self.flicker = total / count / MEAN_DIFFERENCE if judged else 0.0
-        if self.present:
-            self.present = self.contrast > CONTRAST_TO_STAY or self.flicker > FLICKER_TO_STAY
-        else:
-            self.present = self.contrast > CONTRAST_TO_ENTER or self.flicker > FLICKER_TO_ENTER
+        self.contrast, self.flicker = self._contrast(), self._flicker()
+        if max(self.contrast, self.flicker) > (SHARE_TO_STAY if self.present else 1.0):
+            self._last_seen = cycle.end
+        self.present = abs(cycle.end - self._last_seen) < MEMORY
         return self.present
 
     def _accumulate(self, cycle: Cycle, change: Array, heard: Array) -> None:
+        if is_gap(self._time, float(cycle.time[0])):
+            self._previous[:] = np.nan  # drift over a gap is not flicker
         kept = math.exp(-abs(cycle.end - self._time) / MEMORY)
         self._time = cycle.end
         place = self._places[cycle.channel]
@@ -82,7 +86,7 @@ class Presence:
         self._previous[place, cycle.tx] = scaled
 
     def _contrast(self) -> float:
-        """How far the links through the best spot stand out, in standard deviations."""
+        """How far the links through the best spot stand out; 1 is beyond chance."""
         first, second = self._pairs
         total, count = self._sums[:, first, second] + self._sums[:, second, first]
         live = count > 0.1
@@ -90,11 +94,22 @@ class Presence:
             return 0.0
         sizes = total[live] / count[live]
         sizes -= _middle(sizes)
-        scatter = max(MAD_TO_SIGMA * _middle(np.abs(sizes)), LEAST_SCATTER)
+        scatter = max(MAD_TO_SIGMA * _middle(np.abs(sizes)), self._least_scatter)
         say = np.minimum(sizes / scatter, MOST_SAY)
         scores = np.zeros(len(live), dtype=np.float32)
         scores[live] = say - say.mean()
-        return float((scores @ self._spots).max())
+        chance = max(CHANCE_CONTRAST * math.log(len(sizes)), MOST_SAY)
+        return float((scores @ self._spots).max()) / chance
+
+    def _flicker(self) -> float:
+        """How far successive measurements differ by more than noise; 1 is beyond chance."""
+        total, count = self._differences.tolist()
+        if count < FEWEST_DIFFERENCES:
+            return 0.0
+        level, chance = total / count / MEAN_DIFFERENCE, CHANCE_FLICKER / math.sqrt(count)
+        if not self._noise_known:  # the calmest spell so far stands in for the empty room
+            self._calm = min(self._calm, max(level * (1 + chance), LEAST_NOISE))
+        return (level / self._calm - 1) / (FLICKER_MARGIN + chance)
 
 
 def _middle(values: Array) -> float:
