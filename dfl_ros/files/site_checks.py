@@ -39,7 +39,7 @@ def build_site(nodes: Sequence[ListedNode], area: Array | None, path: FilePath) 
     if all(isinstance(node.id, int) for node in nodes):
         nodes = sorted(nodes, key=lambda node: node.id)
     if area is not None:
-        _check_area(area, path)
+        check_area(area, path)
     site = Site.from_positions(
         np.array([[node.x, node.y] for node in nodes]),
         ids=tuple(node.id for node in nodes),
@@ -105,7 +105,8 @@ def _check_scale(site: Site, widest_spacing: float, path: FilePath | None) -> No
         raise DflError(cause, path)
 
 
-def _check_area(area: Array, path: FilePath) -> None:
+def check_area(area: Array, path: FilePath | None) -> None:
+    """Refuses (K, 2) corners that are not a simple polygon."""
     if len(area) < 3:
         raise DflError("the area needs at least three corners", path)
     if np.abs(area).max() > 1e8 or np.ptp(area, axis=0).max() > limits.MAX_SITE_METRES:

@@ -39,7 +39,9 @@ def write_truth(path: FilePath, truth: Truth) -> None:
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow(column.name for column in _TRUTH)
         for time, ids, points in zip(truth.times, truth.ids, truth.positions, strict=True):
-            people = [(who, f"{x:.4f}", f"{y:.4f}") for who, (x, y) in zip(ids, points, strict=True)]
+            people = [
+                (who, f"{x:.4f}", f"{y:.4f}") for who, (x, y) in zip(ids, points, strict=True)
+            ]
             writer.writerows((f"{time:.6f}", *person) for person in people or [("", "", "")])
 
 

@@ -44,7 +44,9 @@ def _read(source: Source, site: Site) -> Iterator[Packets | Cycle]:
             rows = links.T if holds_reports else links
             nodes = np.flatnonzero(np.isfinite(rows).any(axis=1))
             if len(nodes) and holds_reports:
-                yield Packets(times[channel, nodes], nodes, np.full(len(nodes), channel), rows[nodes])
+                yield Packets(
+                    times[channel, nodes], nodes, np.full(len(nodes), channel), rows[nodes]
+                )
             elif len(nodes):
                 yield Cycle(channel, times[channel, nodes], nodes, rows[nodes])
 

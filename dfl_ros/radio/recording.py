@@ -12,7 +12,16 @@ from dfl_ros.files.site_checks import check_site_for_links
 from dfl_ros.files.source import Source
 from dfl_ros.files.table import Table
 from dfl_ros.measurements import Cycle, Packets, Ranges
-from dfl_ros.radio import link_matrix, range_table, rss_table, serial_capture, spin_table
+from dfl_ros.radio import (
+    bag,
+    gateway_log,
+    link_matrix,
+    range_table,
+    recorder,
+    rss_table,
+    serial_capture,
+    spin_table,
+)
 from dfl_ros.radio.reader import Reader
 from dfl_ros.radio.synchronizer import Synchronizer
 from dfl_ros.site import Site
@@ -21,7 +30,11 @@ __all__ = ["Reader", "Recording", "Source", "open_recording", "register_reader"]
 
 ENTRY_POINTS = "dfl_ros.readers"
 _BUILT_IN = (
+    recorder.READER,
+    bag.RANGE_READER,
+    bag.RSS_READER,
     serial_capture.READER,
+    gateway_log.READER,
     rss_table.READER,
     range_table.READER,
     spin_table.READER,

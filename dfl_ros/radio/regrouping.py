@@ -47,7 +47,7 @@ class Regrouper:
     def push(self, packets: Packets) -> list[Cycle]:
         fields = packets.time.tolist(), packets.reporter.tolist(), packets.channel.tolist()
         for time, reporter, channel, rss in zip(*fields, packets.rss, strict=True):
-            if time < self._newest or (self._open and self._open.times.get(reporter) == time):
+            if time < self._newest or self._is_repeat(time, reporter, channel):
                 self._insert_late(time, reporter, channel, rss)
                 continue
             if self._open is None or not self._continues(self._open, time, reporter, channel):
@@ -67,11 +67,18 @@ class Regrouper:
         ready, self._ready, self._open = self._ready, [], None
         return ready
 
+    def _is_repeat(self, time: float, reporter: int, channel: int) -> bool:
+        cycle = self._open
+        return cycle is not None and (cycle.channel, cycle.times.get(reporter)) == (channel, time)
+
     def _continues(self, cycle: _Reports, time: float, reporter: int, channel: int) -> bool:
         if channel != cycle.channel or reporter <= cycle.last:
             return False
-        due = cycle.times[cycle.last] + (reporter - cycle.last) * self._schedule.slot
-        return time - due < self._schedule.half_round
+        seconds, slots = time - cycle.times[cycle.last], reporter - cycle.last
+        if seconds - slots * self._schedule.slot < self._schedule.half_round:
+            return True
+        self._schedule.add_slot(seconds / slots)  # or too short a slot would never be corrected
+        return False
 
     def _begin(self, fresh: _Reports) -> None:
         """Closes the open cycle, and works out which cycle the fresh one's upper half is from."""

@@ -50,11 +50,13 @@ class Schedule:
 
     def add_slot(self, seconds: float) -> None:
         self.slot = _median_with(self._slots, seconds)
-        if not self._periods:
-            self.period = self.slot * (self._node_count + IDLE_SLOTS)
+        guess = self.slot * (self._node_count + IDLE_SLOTS)
+        self.period = self.period if self._periods else guess
 
     def add_period(self, seconds: float) -> None:
-        self.period = _median_with(self._periods, seconds)
+        """Stray packets split cycles, but no cycle is shorter than its slots."""
+        if self.slot:
+            self.period = max(_median_with(self._periods, seconds), self._node_count * self.slot)
 
 
 def _median_with(recent: deque[float], value: float) -> float:

@@ -47,7 +47,9 @@ def _read(source: Source, site: Site) -> Iterator[Packets]:
 
 def _seconds(source: Source, node_count: int) -> Iterator[Packets]:
     midnights = Midnights()
-    for _, lines in groupby(_rows(source, node_count), lambda row: (row[-3], row[-2], int(row[-1]))):
+    for _, lines in groupby(
+        _rows(source, node_count), lambda row: (row[-3], row[-2], int(row[-1]))
+    ):
         while batch := list(islice(lines, _MOST_LINES_A_SECOND)):
             rows = np.array(batch)
             times = midnights.unwrap(rows[:, -3:] @ [3600.0, 60.0, 1.0])
