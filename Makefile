@@ -1,7 +1,6 @@
 SHELL := bash
 ROS := source .ros/setup.bash &&
-# Tests and the demo keep their ROS traffic on this machine.
-LOCAL := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
+PYTEST := pytest -n 2 --dist worksteal
 
 .PHONY: build demo test lint test-jazzy-numpy parameters clean
 
@@ -12,16 +11,19 @@ demo: build
 	@$(ROS) python -m dfl_ros.nodes.demo out
 
 test: build lint
-	$(ROS) $(LOCAL) python -m pytest -n 2 --dist worksteal $(ARGS)
+	$(ROS) python -m $(PYTEST) $(ARGS)
 
 lint: build
 	$(ROS) ruff check . && ruff format --check . && mypy
 
 # The tests that need no ROS, on the NumPy and SciPy of Ubuntu 24.04.
-test-jazzy-numpy:
-	python3 -m venv .ros/jazzy-numpy
-	.ros/jazzy-numpy/bin/python -m pip install -q -r requirements/jazzy-numpy.txt
-	env -u PYTHONPATH .ros/jazzy-numpy/bin/python -m pytest -n 2 --dist worksteal --ignore test/ros $(ARGS)
+test-jazzy-numpy: .ros/jazzy-numpy/ready
+	env -u PYTHONPATH .ros/jazzy-numpy/bin/python -m $(PYTEST) --ignore test/ros $(ARGS)
+
+.ros/jazzy-numpy/ready: requirements/jazzy-numpy.txt
+	python3 -m venv --clear $(@D)
+	env -u PYTHONPATH $(@D)/bin/python -m pip install -q -r $<
+	touch $@
 
 parameters: build
 	$(ROS) python scripts/write_parameters.py

@@ -25,6 +25,6 @@ setup(
         "tqdm>=4.57",
         "transforms3d>=0.3.1",
     ],
-    extras_require={"bags": ["rosbags>=0.10"]},
+    extras_require={"bags": ["rosbags>=0.11"]},
     entry_points={"console_scripts": ["dfl = dfl_ros.cli.main:main"]},
 )

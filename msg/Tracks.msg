@@ -13,7 +13,7 @@ float64 time
 
 uint8 state
 
-# Why the state is not TRACKING.
+# Why the state is not TRACKING. From track_merger, also the zones that are left out.
 string reason
 
 Track[] tracks

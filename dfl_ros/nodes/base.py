@@ -20,12 +20,12 @@ from rclpy.timer import Timer
 from dfl_ros.errors import DflError
 from dfl_ros.nodes import qos
 from dfl_ros.nodes.graph import NAMESPACE
+from dfl_ros.nodes.parameter_file import is_ros_own, plain
 from dfl_ros.parameters.base import Group, Parameter, Settings
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 DIAGNOSTICS_PERIOD = 1.0  # s
 LOG_PERIOD = 10.0  # s between warnings of one kind
-_ROS_OWN_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 
 class DflNode(Node):
@@ -51,6 +51,9 @@ class DflNode(Node):
         self._warned: dict[str, float] = {}
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", qos.OUTPUT)
         self.every(DIAGNOSTICS_PERIOD, self.publish_diagnostics)
+
+    def begin(self) -> None:
+        """Called once all the nodes of the process are built, just before this one spins."""
 
     def settings_changed(self) -> None:
         """Called once a live parameter has changed in ``self.settings``."""
@@ -100,18 +103,18 @@ class DflNode(Node):
         given = {
             name: each.value
             for name, each in self.get_parameters_by_prefix("").items()
-            if not name.startswith(_ROS_OWN_PARAMETERS)
+            if not is_ros_own(name)
         }
         for name in given:
             self.undeclare_parameter(name)
-        settings = Settings({name: _plain(value) for name, value in given.items()})
+        settings = Settings({name: plain(value) for name, value in given.items()})
         for name, each in self._declared.items():
             value = settings.values.get(name, each.default)
             self.declare_parameter(name, value, _descriptor(each), ignore_override=True)
         return settings
 
     def _change_parameters(self, changes: list[RosParameter]) -> SetParametersResult:
-        values = {each.name: _plain(each.value) for each in changes if each.name in self._declared}
+        values = {each.name: plain(each.value) for each in changes if each.name in self._declared}
         if values:
             try:
                 self.settings = self.settings.updated(values)
@@ -124,13 +127,6 @@ class DflNode(Node):
 def set_rate(timer: Timer, rate: float) -> None:
     timer.timer_period_ns = round(1e9 / rate)
     timer.reset()
-
-
-def _plain(value: Any) -> Any:
-    """A YAML list stands for comma-separated text."""
-    if isinstance(value, str) or not isinstance(value, Iterable):
-        return value
-    return ",".join(map(str, value))
 
 
 def _descriptor(declared: Parameter) -> ParameterDescriptor:

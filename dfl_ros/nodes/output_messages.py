@@ -36,6 +36,11 @@ def to_stamp(seconds: float) -> Time:
     return Time(sec=min(whole, 2**31 - 1), nanosec=rest)
 
 
+def earlier(stamp: Time, seconds: float, rate: float) -> Time:
+    """The stamp of what came ``seconds`` before ``stamp`` on a source that plays at ``rate``."""
+    return to_stamp(to_seconds(stamp) - seconds / rate) if seconds and rate else stamp
+
+
 def set_pose(pose: Pose, x: float, y: float, orientation: frames.Quaternion) -> None:
     pose.position.x, pose.position.y = float(x), float(y)
     turn = pose.orientation

@@ -14,3 +14,5 @@ OUTPUT = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Reading other programs' topics, however they are published.
 SENSOR = QoSProfile(depth=64, reliability=ReliabilityPolicy.BEST_EFFORT)
+# Reading latched state that several nodes hold, so that an old copy cannot push out a new one.
+LATCHED_BY_SEVERAL = QoSProfile(depth=4, durability=DurabilityPolicy.TRANSIENT_LOCAL)

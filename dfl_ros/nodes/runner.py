@@ -46,7 +46,7 @@ def run_nodes(makers: Iterable[Callable[[], DflNode]], ros_arguments: Sequence[s
     spinners: list[_Spinner] = []
     try:
         for make in makers:
-            spinners.append(_Spinner(_build(make), endings))
+            spinners.append(_Spinner(make(), endings))
         for spinner in spinners:
             spinner.start()
         ending = _first(endings)
@@ -71,6 +71,7 @@ class _Spinner(threading.Thread):
 
     def run(self) -> None:
         try:
+            self.node.begin()
             while not self._stopping:
                 self._executor.spin_once()
         except BaseException as ending:
@@ -100,10 +101,3 @@ def _start_ros(arguments: Sequence[str]) -> None:
     except RuntimeError as error:
         cause = str(error).splitlines()[0].split(", at ")[0]
         raise DflError(f"ROS cannot start: {cause}") from error
-
-
-def _build(make: Callable[[], DflNode]) -> DflNode:
-    try:
-        return make()
-    except rclpy.exceptions.NameValidationException as error:
-        raise DflError(" ".join(str(error).splitlines()[:2])) from error

@@ -39,8 +39,8 @@ class Process:
     def running(self):
         return self.popen.poll() is None
 
-    def wait(self):
-        return self.popen.wait(DEADLINE)
+    def wait(self, patience=1):
+        return self.popen.wait(patience * DEADLINE)
 
     def interrupt(self):
         """Ctrl-C; returns the exit status."""
@@ -56,7 +56,7 @@ class Rig:
     """`node` spins in a thread. Relative topic names are in /dfl."""
 
     def __init__(self, folder, turn):
-        self.folder, self.processes = folder, []
+        self.folder, self.processes, self.cleanups = folder, [], []
         self.domain, self._lock = private_domain(turn)
         self.environment = {
             **os.environ,
@@ -85,6 +85,8 @@ class Rig:
             except subprocess.TimeoutExpired:
                 process.kill()
             print(f"--- {' '.join(process.command)}\n{process.output}")
+        for cleanup in self.cleanups:
+            cleanup()
         self._stopping = True
         self._spinner.join()
         self.node.destroy_node()
@@ -115,12 +117,12 @@ class Rig:
     def publisher(self, kind, topic, qos=None):
         return self.node.create_publisher(kind, topic, qos or QoSProfile(depth=1000))
 
-    def wait_for(self, condition, what="the condition"):
+    def wait_for(self, condition, what="the condition", pause=0.02):
         """Returns the condition's first true value."""
         deadline = time.monotonic() + DEADLINE
         while not (value := condition()):
             assert time.monotonic() < deadline, f"gave up waiting for {what}"
-            time.sleep(0.02)
+            time.sleep(pause)
         return value
 
     def next(self, messages, test=lambda message: True, what="a message"):

@@ -1,0 +1,63 @@
+"""``dfl live``: the nodes of the launch file in one process."""
+
+import argparse
+import importlib
+import sys
+from contextlib import suppress
+from functools import partial
+
+from dfl_ros.cli.common import add_settings_argument, settings_from
+from dfl_ros.errors import DflError
+from dfl_ros.nodes.graph import ARGUMENTS, NAMESPACE, NODE_CLASSES, check_namespace, nodes_for
+from dfl_ros.nodes.parameter_file import values_in
+from dfl_ros.parameters.base import all_parameters
+
+SWITCH_INTERVAL = 0.001  # s for which a busy node's thread can hold up the others
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for name, placeholder in ARGUMENTS.items():
+        parser.add_argument(
+            f"--{name}", metavar=placeholder, help=all_parameters()[name].description
+        )
+    parser.add_argument("--namespace", default=NAMESPACE, help="Default: %(default)s.")
+    parser.add_argument("--params-file", metavar="FILE", help="A ROS parameter file.")
+    add_settings_argument(parser)
+    parser.add_argument(
+        "--ros-args",
+        nargs=argparse.REMAINDER,
+        default=[],
+        help="All that follows goes to ROS, such as -r poses:=people -p use_sim_time:=true.",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with suppress(KeyboardInterrupt):  # Ctrl-C is how it ends, even before the nodes are up
+        _run_graph(arguments)
+    return 0
+
+
+def _run_graph(arguments: argparse.Namespace) -> None:
+    flags = {name: text for name in ARGUMENTS if (text := getattr(arguments, name)) is not None}
+    values = settings_from(arguments).updated(flags).values
+    ros_arguments, filed = ["dfl", "--ros-args"], {}
+    if arguments.params_file:
+        ros_arguments += ["--params-file", arguments.params_file]
+        filed = values_in(arguments.params_file, arguments.namespace)
+    check_namespace(arguments.namespace)
+    names = nodes_for(filed | values)
+    try:
+        from dfl_ros.nodes.runner import run_nodes
+
+        modules = {name: importlib.import_module(f"dfl_ros.nodes.{name}") for name in names}
+    except ImportError as error:
+        raise DflError(
+            f"needs ROS 2 and the built messages ({error}); source your workspace, or run "
+            "`make build` and `source .ros/setup.bash`"
+        ) from error
+    sys.setswitchinterval(SWITCH_INTERVAL)
+    makers = [
+        partial(getattr(module, NODE_CLASSES[name]), values=values, namespace=arguments.namespace)
+        for name, module in modules.items()
+    ]
+    run_nodes(makers, [*ros_arguments, *arguments.ros_args])

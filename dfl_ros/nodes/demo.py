@@ -1,0 +1,136 @@
+"""``make demo``: five processes on a simulated room, and a listener that scores what they say."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from dfl_ros.threads import use_one_thread
+
+use_one_thread()
+
+import rclpy
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from dfl_ros import msg
+from dfl_ros.errors import DflError
+from dfl_ros.evaluation.plot import write_plot
+from dfl_ros.evaluation.report import Report
+from dfl_ros.evaluation.score import score
+from dfl_ros.measurements import Cycle
+from dfl_ros.models.baseline import Baseline
+from dfl_ros.models.geometry import distances
+from dfl_ros.nodes import qos
+from dfl_ros.nodes.graph import NAMESPACE, RSS_GRAPH
+from dfl_ros.nodes.output_messages import track_from
+from dfl_ros.nodes.processes import executable_command, private_domain
+from dfl_ros.nodes.radio_messages import baseline_from, cycle_from
+from dfl_ros.simulation.scenarios import build
+from dfl_ros.simulation.simulation import Simulation
+from dfl_ros.tracks import TrackUpdate
+
+SCENARIO = "demo"
+
+
+class Listener(Node):
+    """Keeps what the graph publishes, and prints a line for each simulated second."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        super().__init__("demo", namespace=NAMESPACE)
+        self.cycles: list[Cycle] = []
+        self.updates: dict[float, TrackUpdate] = {}
+        self.baseline: Baseline | None = None
+        self._simulation, self._printed = simulation, 0
+        self.create_subscription(msg.Rss, "rss", self._keep_cycle, qos.STREAM)
+        self.create_subscription(msg.Baseline, "baseline", self._keep_baseline, qos.LATCHED)
+        self.create_subscription(msg.Tracks, "tracks", self._keep_tracks, qos.STREAM)
+
+    def _keep_cycle(self, message: msg.Rss) -> None:
+        if len(message.time):
+            self.cycles.append(cycle_from(message, self._simulation.site))
+
+    def _keep_baseline(self, message: msg.Baseline) -> None:
+        self.baseline = baseline_from(message, self._simulation.site)
+
+    def _keep_tracks(self, message: msg.Tracks) -> None:
+        text = message.reason
+        if message.state == msg.Tracks.TRACKING:
+            update = TrackUpdate(message.time, tuple(map(track_from, message.tracks)))
+            self.updates[update.time], text = update, self._describe(update)
+        if int(message.time) > self._printed:
+            self._printed = int(message.time)
+            print(f"{self._printed:3d} of {self._simulation.duration:.0f} s  {text}", flush=True)
+
+    def _describe(self, update: TrackUpdate) -> str:
+        people = self._simulation.positions(update.time)
+        parts = [f"{len(people)} there, {len(update.tracks)} found"]
+        for track in update.tracks:
+            part = "#{} at ({:.1f}, {:.1f})".format(track.id, *track.position)
+            if len(people):
+                part += f" off by {distances(track.position[None], people).min():.2f} m"
+            parts.append(part)
+        return "   ".join(parts)
+
+
+def run_demo(folder: Path, parameters: dict[str, str]) -> None:
+    simulation = build(SCENARIO)
+    folder.mkdir(parents=True, exist_ok=True)
+    print(f"Starting {', '.join(RSS_GRAPH)} on a simulated room.", flush=True)
+    heard = _listen(simulation, {"simulation": SCENARIO, "wait": "60", **parameters})
+    updates, truth = list(heard.updates.values()), simulation.truth()
+    if not any(update.tracks for update in updates):
+        raise DflError("the nodes tracked nobody")
+    print(f"\nAgainst the simulated truth:\n{score(updates, truth)}\n")
+    report = Report(simulation.site, "Demo: a simulated room")
+    for cycle in heard.cycles:
+        baseline = heard.baseline if cycle.end > simulation.empty else None
+        report.add(cycle, baseline, heard.updates.get(cycle.end))
+    write_plot(folder / "demo.png", simulation.site, updates, truth)
+    report.write(folder / "demo.html", updates, truth)
+    print(f"Picture: {folder / 'demo.png'}\nReport:  {folder / 'demo.html'}")
+
+
+def _listen(simulation: Simulation, parameters: dict[str, str]) -> Listener:
+    """Runs the graph, on this machine only and in a domain of its own, until the source ends."""
+    domain, lock = private_domain(os.getpid())
+    os.environ.update(ROS_DOMAIN_ID=str(domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    listener = Listener(simulation)
+    processes: dict[str, subprocess.Popen[bytes]] = {}
+    try:
+        for name in RSS_GRAPH:
+            command = [*executable_command(name, parameters), "--log-level", "warn"]
+            processes[name] = subprocess.Popen(command)
+        while all(process.poll() is None for process in processes.values()):
+            rclpy.spin_once(listener, timeout_sec=0.2)
+        if failed := [name for name, process in processes.items() if process.returncode]:
+            raise DflError(f"{failed[0]} failed")
+    finally:
+        for process in processes.values():
+            process.terminate()
+        for process in processes.values():
+            process.wait()
+        listener.destroy_node()
+        rclpy.try_shutdown()
+        lock.close()
+    return listener
+
+
+def main() -> int:
+    """Arguments: the folder to write to, then any parameters as NAME=VALUE."""
+    folder, *assignments = sys.argv[1:] or ["out"]
+    try:
+        run_demo(Path(folder), dict(each.partition("=")[::2] for each in assignments))
+    except (DflError, OSError) as error:
+        print(f"demo: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

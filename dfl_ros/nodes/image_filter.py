@@ -1,0 +1,74 @@
+"""``rss`` to ``fix`` and ``image``: the tomographic image. Idle while nobody subscribes."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid
+from std_msgs.msg import Header
+
+from dfl_ros import msg
+from dfl_ros.arrays import Array
+from dfl_ros.imaging.image_filter import ImageFilter
+from dfl_ros.measurements import Cycle
+from dfl_ros.nodes import inputs, qos
+from dfl_ros.nodes.cycle_node import CycleNode
+from dfl_ros.nodes.graph import groups_of
+from dfl_ros.nodes.output_messages import grid_message
+from dfl_ros.nodes.radio_messages import fix_message
+from dfl_ros.nodes.runner import run_node
+
+IMAGE_PERIOD = 0.09  # s
+PEAK_HALF_LIFE = 60.0  # s
+
+
+class ImageFilterNode(CycleNode):
+    groups = groups_of("image_filter")
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("image_filter", **options)
+        self._model = inputs.model_of(self.settings, self.site)
+        self._filter: ImageFilter | None = None
+        self._fixes = self.create_publisher(msg.Fix, "fix", qos.STREAM)
+        self._images = self.create_publisher(OccupancyGrid, "image", qos.OUTPUT)
+        self._shown, self._peak = -math.inf, 0.0
+        self.follow_site()
+        self.follow_cycles()
+
+    def use_cycle(self, message: msg.Rss, cycle: Cycle) -> bool:
+        watched = self._images.get_subscription_count()
+        if self.baseline is None or not (watched or self._fixes.get_subscription_count()):
+            self._filter = None
+            return True
+        if self._filter is None:
+            self._filter = ImageFilter(self.site, self.baseline, self.settings, self._model)
+        self._fixes.publish(fix_message(message.header, cycle, self._filter.update(cycle)))
+        if watched and time.monotonic() - self._shown >= IMAGE_PERIOD:
+            header = Header(stamp=message.header.stamp, frame_id=self.site.frame_id)
+            cells = self._shades(self._filter.image)
+            self._images.publish(grid_message(header, self._filter.grid, cells, self.site.origin))
+        return True
+
+    def use_mark(self, message: msg.Rss) -> bool:
+        self._fixes.publish(msg.Fix(header=message.header))
+        return True
+
+    def start_afresh(self) -> None:
+        self._filter = None
+
+    def site_changed(self) -> None:
+        if self._filter:
+            self._filter.set_site(self.site)
+
+    def _shades(self, image: Array) -> Array:
+        """0 to 100 against the brightest of late, so that the noise of an empty room stays dim."""
+        now = time.monotonic()
+        values = np.nan_to_num(image).clip(min=0)
+        faded = self._peak * 0.5 ** ((now - self._shown) / PEAK_HALF_LIFE)
+        self._shown, self._peak = now, max(faded, float(values.max()), 1e-9)
+        return np.rint(values * (100 / self._peak))
+
+
+def main() -> int:
+    return run_node(ImageFilterNode)

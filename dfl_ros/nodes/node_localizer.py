@@ -1,0 +1,59 @@
+"""``rss`` to ``site``: refines the nodes that have a sigma. With anchors alone it is idle."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+
+from dfl_ros import msg
+from dfl_ros.measurements import Cycle
+from dfl_ros.nodes import qos
+from dfl_ros.nodes.base import OK
+from dfl_ros.nodes.cycle_node import CycleNode
+from dfl_ros.nodes.graph import groups_of
+from dfl_ros.nodes.radio_messages import site_message
+from dfl_ros.nodes.runner import run_node
+from dfl_ros.parameters.pipeline import PipelineParameters
+
+if TYPE_CHECKING:
+    from dfl_ros.calibration.localizer import NodeLocalizer
+
+
+class NodeLocalizerNode(CycleNode):
+    groups = groups_of("node_localizer")
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("node_localizer", **options)
+        self._localizer: NodeLocalizer | None = None
+        self._sites = self.create_publisher(msg.Site, "site", qos.LATCHED)
+        self._sites.publish(site_message(self.header(), self.site))
+        if self.site.sigmas.any():
+            self.follow_cycles()
+
+    def use_cycle(self, message: msg.Rss, cycle: Cycle) -> bool:
+        if self.baseline is None:
+            return True
+        if self._localizer is None:
+            from dfl_ros.calibration.localizer import NodeLocalizer  # loads SciPy's optimizers
+
+            rng = np.random.default_rng(self.settings.get(PipelineParameters).seed)
+            self._localizer = NodeLocalizer(self.site, self.baseline, self.settings, rng)
+        if refined := self._localizer.update(cycle):
+            self.site = refined
+            self._sites.publish(site_message(message.header, refined))
+        return True
+
+    def start_afresh(self) -> None:
+        self._localizer = None
+
+    def diagnose(self) -> Iterator[DiagnosticStatus]:
+        yield from super().diagnose()
+        rough = np.count_nonzero(self.surveyed.sigmas)
+        moved = np.linalg.norm(self.site.positions - self.surveyed.positions, axis=1).max()
+        text = f"refining {rough} nodes" if rough else "all nodes are anchors"
+        yield self.status("site", OK, text, {"largest move (m)": f"{moved:.2f}"})
+
+
+def main() -> int:
+    return run_node(NodeLocalizerNode)

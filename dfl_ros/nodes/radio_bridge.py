@@ -1,0 +1,176 @@
+"""A dongle, a recording or a simulation to ``radio/packets``; a range table to ``tag_ranges``."""
+
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticStatus
+from std_msgs.msg import Header
+
+from dfl_ros import msg
+from dfl_ros.errors import DflError
+from dfl_ros.files.site_checks import check_site_for_links
+from dfl_ros.measurements import Cycle, Packets, Ranges
+from dfl_ros.nodes import inputs, qos
+from dfl_ros.nodes.base import ERROR, OK, WARN, DflNode
+from dfl_ros.nodes.graph import check_source, groups_of
+from dfl_ros.nodes.output_messages import to_stamp
+from dfl_ros.nodes.radio_messages import packets_message, ranges_message
+from dfl_ros.nodes.replay import Replay
+from dfl_ros.nodes.runner import Finished, run_node
+from dfl_ros.nodes.serial_source import SerialSource
+from dfl_ros.parameters.nodes import GraphParameters, SourceParameters
+from dfl_ros.radio.reader import Batch
+from dfl_ros.radio.recorder import Recorder
+from dfl_ros.radio.recording import open_recording
+from dfl_ros.radio.traffic import Traffic
+
+DEAD_AFTER = 2.0  # s unheard
+HIGH_LOSS = 0.1
+
+
+class RadioBridge(DflNode):
+    """A thread of its own reads the source, so that no callback delays a packet."""
+
+    groups = groups_of("radio_bridge")
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("radio_bridge", **options)
+        check_source(self.settings)
+        self._source = source = self.settings.get(SourceParameters)
+        self._site = site = inputs.site_of(self.settings)
+        self._recording = open_recording(source.replay, site) if source.replay else None
+        self._serial = self._open_port() if source.serial else None
+        self._tags = self._recording is not None and self._recording.kind == "ranges"
+        if self._tags and source.record:
+            raise DflError("only signal strengths can be recorded, and this is a range table")
+        self._recorder = Recorder(source.record, site) if source.record else None
+        self._recording_fault = ""
+        self._traffic, self._traffic_lock = Traffic(site.node_count), threading.Lock()
+        self._time = 0.0  # of the last packet
+        self._kind = msg.TagRanges if self._tags else msg.RadioPackets
+        topic = "tag_ranges" if self._tags else "radio/packets"
+        self._publisher = self.create_publisher(self._kind, topic, qos.STREAM)
+        self._stopping = threading.Event()
+        self._replay = None if self._serial else Replay(self, self._send, self._stopping)
+        self._ending: BaseException = Finished()
+        self._ended = self.create_guard_condition(self._end)
+        self._reader = threading.Thread(target=self._read_source, daemon=True)
+
+    def begin(self) -> None:
+        if self._recorder:
+            self.get_logger().info(f"recording to {self._recorder.path}")
+        self._reader.start()
+
+    def close(self) -> None:
+        self._stopping.set()
+        if self._reader.is_alive():
+            self._reader.join()
+        if self._serial:
+            self._serial.port.close()
+        if self._recorder:
+            self._recorder.close()
+
+    def diagnose(self) -> Iterator[DiagnosticStatus]:
+        yield self._serial_status(self._serial) if self._serial else self._replay_status()
+        if not self._tags:
+            yield self._radios_status()
+        if self._recorder:
+            level = ERROR if self._recording_fault else OK
+            yield self.status("recording", level, self._recording_fault or str(self._recorder.path))
+
+    def _open_port(self) -> SerialSource:
+        check_site_for_links(self._site, self.settings.get(GraphParameters).site)
+        return SerialSource(self._source.serial, self._site, self._seconds, self._source.wait)
+
+    def _read_source(self) -> None:
+        try:
+            if self._replay:
+                self._replay.play(self._batches())
+            while self._serial and not self._stopping.is_set():
+                if packets := self._serial.read():
+                    self._send(packets, to_stamp(packets.time[-1]), 1.0)
+        except BaseException as error:
+            self._ending = error
+        self._ended.trigger()
+
+    def _batches(self) -> Iterable[Batch]:
+        if self._recording:
+            return self._recording.ranges() if self._tags else self._recording.batches()
+        simulation = inputs.simulation_of(self.settings)
+        assert simulation is not None
+        return simulation.packets()
+
+    def _send(self, batch: Batch | None, stamp: Time, rate: float) -> None:
+        header = Header(stamp=stamp, frame_id=self._site.frame_id)
+        if batch is None:
+            self._publisher.publish(self._kind(header=header, rate=rate))
+        elif isinstance(batch, Ranges):
+            self._publisher.publish(ranges_message(header, rate, batch, self._site))
+        else:
+            self._publisher.publish(packets_message(header, rate, batch))
+            with self._traffic_lock:
+                self._traffic.add(batch)
+                self._time = float(batch.time[-1])
+            self._record(batch)
+
+    def _record(self, batch: Packets | Cycle) -> None:
+        """A full disk must not stop the tracking, and recording goes on once there is room."""
+        try:
+            if self._recorder:
+                self._recorder.write(batch)
+            self._recording_fault = ""
+        except DflError as error:
+            self._recording_fault = str(error)
+            self.warn("recording", self._recording_fault)
+
+    def _end(self) -> None:
+        for warning in self._recording.warnings if self._recording else ():
+            self.get_logger().warning(warning)
+        raise self._ending
+
+    def _seconds(self) -> float:
+        return self.get_clock().now().nanoseconds * 1e-9
+
+    def _serial_status(self, serial: SerialSource) -> DiagnosticStatus:
+        fault = serial.fault()
+        # While a missing port may still end the node, a script's log gets only that one line.
+        if fault and (serial.port.openings or not self._source.wait or sys.stderr.isatty()):
+            self.warn("source", fault)
+        values = {
+            "frames": serial.parser.frames,
+            "damaged frames": serial.parser.damaged,
+            "times opened": serial.port.openings,
+        }
+        return self.status("source", ERROR if fault else OK, fault or serial.port.path, values)
+
+    def _replay_status(self) -> DiagnosticStatus:
+        if self._recording is None:
+            return self.status("source", OK, "a simulation")
+        values = {"format": self._recording.format, "read": f"{self._recording.progress:.0%}"}
+        return self.status("source", OK, f"replaying {self._recording.path}", values)
+
+    def _radios_status(self) -> DiagnosticStatus:
+        with self._traffic_lock:
+            now = self._seconds() if self._serial else self._time
+            rates, losses = self._traffic.rates(now), self._traffic.losses()
+            ages = np.nan_to_num(now - self._traffic.last_heard, nan=np.inf)
+        dead = ages > DEAD_AFTER
+        values = {"packets/s": f"{rates.sum():.0f}"}
+        for name, rate, loss, age in zip(self._site.ids, rates, losses, ages, strict=True):
+            heard = f"heard {age:.1f} s ago" if np.isfinite(age) else "never heard"
+            values[f"radio {name}"] = f"{rate:.1f} packets/s, {loss:.0%} lost, {heard}"
+        if dead.all():
+            return self.status("radios", ERROR, "no radio is heard", values)
+        if dead.any():
+            names = ", ".join(str(self._site.ids[place]) for place in np.flatnonzero(dead))
+            return self.status("radios", WARN, f"not heard: {names}", values)
+        level = WARN if losses.mean() > HIGH_LOSS else OK
+        return self.status("radios", level, f"all are heard; {losses.mean():.0%} lost", values)
+
+
+def main() -> int:
+    return run_node(RadioBridge)

@@ -1,0 +1,129 @@
+"""``radio/packets`` to ``rss``: regroups reports into transmissions, and takes the baseline."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from std_msgs.msg import Header
+from std_srvs.srv import Trigger
+
+from dfl_ros import msg
+from dfl_ros.errors import DflError
+from dfl_ros.measurements import Cycle, Packets
+from dfl_ros.models.baseline import Baseline, Calibrator
+from dfl_ros.nodes import inputs, qos
+from dfl_ros.nodes.base import OK, WARN, DflNode
+from dfl_ros.nodes.graph import groups_of
+from dfl_ros.nodes.inbox import Inbox
+from dfl_ros.nodes.output_messages import earlier
+from dfl_ros.nodes.radio_messages import baseline_from, baseline_message, batch_from, rss_message
+from dfl_ros.nodes.runner import run_node
+from dfl_ros.radio.synchronizer import Synchronizer
+
+RETAKE_SECONDS = 10.0  # unless `empty` gives seconds
+
+
+class RssSynchronizer(DflNode):
+    groups = groups_of("rss_synchronizer")
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("rss_synchronizer", **options)
+        self._site = site = inputs.site_of(self.settings)
+        empty = inputs.empty_of(self.settings, site)
+        self._seconds = empty if isinstance(empty, float) else 0.0
+        self._synchronizer = Synchronizer(site.node_count)
+        self._rss = self.create_publisher(msg.Rss, "rss", qos.STREAM)
+        self._baselines = self.create_publisher(msg.Baseline, "baseline", qos.LATCHED)
+        self._calibrate(
+            inputs.saved_baseline(self.settings, site)
+            or empty
+            or inputs.model_of(self.settings, site).baseline
+        )
+        self._retaking = False
+        self._latest: tuple[msg.RadioPackets, float] | None = None
+        self.create_subscription(msg.Baseline, "baseline", self._inherit, qos.LATCHED_BY_SEVERAL)
+        self._inbox: Inbox[Packets | Cycle] = Inbox(
+            self, msg.RadioPackets, "radio/packets", self._parse, self._use, self._start_afresh
+        )
+        self.create_service(Trigger, "retake_baseline", self._retake)
+
+    def diagnose(self) -> Iterator[DiagnosticStatus]:
+        yield self._inbox.status()
+        baseline = self._calibrator.baseline
+        if baseline is None:
+            yield self.status("baseline", WARN, "calibrating: keep the area empty")
+            return
+        heard = baseline.count.sum(axis=0) > 0
+        linked = (heard | heard.T).any(axis=0)
+        absent = [str(self._site.ids[place]) for place in np.flatnonzero(~linked)]
+        level, text = OK, "taken in the empty area"
+        if not baseline.empty:
+            level, text = (
+                WARN,
+                "provisional: nobody vouched for an empty area; call retake_baseline",
+            )
+        elif absent:
+            level, text = WARN, f"taken without radios {', '.join(absent)}; call retake_baseline"
+        values = {"id": self._baseline_id, "channels": baseline.channels, "links": heard.sum()}
+        yield self.status("baseline", level, text, values)
+
+    def _parse(self, message: msg.RadioPackets) -> Packets | Cycle | None:
+        return batch_from(message, self._site) if len(message.time) or len(message.rss) else None
+
+    def _use(self, message: msg.RadioPackets, batch: Packets | Cycle | None) -> bool:
+        if batch is None:
+            self._publish(self._synchronizer.flush())
+            self._rss.publish(msg.Rss(header=message.header, rate=message.rate))
+        else:
+            self._latest = message, float(batch.time[-1])
+            self._publish(self._synchronizer.push(batch))
+        return True
+
+    def _publish(self, cycles: list[Cycle]) -> None:
+        for cycle in cycles:
+            assert self._latest is not None
+            source, newest = self._latest
+            if not self._baseline_id and not self._calibrator.absorb(cycle):
+                self._announce()
+            stamp = earlier(source.header.stamp, newest - cycle.end, source.rate)
+            header = Header(stamp=stamp, frame_id=self._site.frame_id)
+            self._rss.publish(rss_message(header, source.rate, self._baseline_id, cycle))
+
+    def _calibrate(self, empty: float | Baseline | None) -> None:
+        self._empty, self._baseline_id = empty, 0
+        self._calibrator = Calibrator(self._site.node_count, empty)
+        if self._calibrator.baseline:
+            self._announce()
+
+    def _announce(self) -> None:
+        assert self._calibrator.baseline is not None
+        header = Header(stamp=self.now(), frame_id=self._site.frame_id)
+        message = baseline_message(header, self._calibrator.baseline)
+        self._baseline_id = message.id
+        self._baselines.publish(message)
+        self.get_logger().info("the baseline is ready")
+
+    def _inherit(self, message: msg.Baseline) -> None:
+        """After a restart people may be there, so the running tracker's baseline is better."""
+        if self._baseline_id or self._retaking:
+            return
+        try:
+            self._calibrate(baseline_from(message, self._site))
+        except DflError as error:
+            self.warn("baseline", f"ignored a message on baseline: {error}")
+
+    def _start_afresh(self) -> None:
+        self._synchronizer = Synchronizer(self._site.node_count)
+        if not self._baseline_id:
+            self._calibrate(self._empty)
+
+    def _retake(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        seconds, self._retaking = self._seconds or RETAKE_SECONDS, True
+        self._calibrate(seconds)
+        response.success, response.message = True, f"keep the area empty for {seconds:g} s"
+        return response
+
+
+def main() -> int:
+    return run_node(RssSynchronizer)

@@ -1,0 +1,54 @@
+"""Packets from a listener dongle, through unplugging and noise. Needs no ROS."""
+
+import time
+from collections.abc import Callable
+
+from dfl_ros.errors import DflError
+from dfl_ros.measurements import Packets
+from dfl_ros.nodes.batcher import Batcher
+from dfl_ros.radio.port import Port
+from dfl_ros.radio.wire import FrameParser
+from dfl_ros.site import Site
+
+SILENCE = 1.0  # s without a frame that count as a fault
+
+
+class SerialSource:
+    """``clock()`` times the packets. A port that does not open within ``wait`` s is an error."""
+
+    def __init__(self, path: str, site: Site, clock: Callable[[], float], wait: float) -> None:
+        self.port, self.parser = Port(path), FrameParser(site)
+        self._clock, self._batcher = clock, Batcher(site.node_count)
+        self._deadline = time.monotonic() + (wait or float("inf"))
+        self._last_bytes = self._last_frame = -float("inf")
+        self._misfit = ""
+
+    def read(self) -> Packets | None:
+        """Waits a moment for bytes; returns packets if these complete a cycle."""
+        data, now = self.port.read(), time.monotonic()
+        if not data:
+            if not self.port.openings and now > self._deadline:
+                raise DflError(self.port.fault, self.port.path)
+            return self._batcher.flush()
+        self._last_bytes = now
+        try:
+            packets = self.parser.feed(data, self._clock())
+        except DflError as error:
+            if not self.parser.frames:
+                raise
+            packets, self._misfit = None, str(error)  # another network's dongle was plugged in
+        if packets is None:
+            return None
+        self._last_frame, self._misfit = now, ""
+        return self._batcher.add(packets)
+
+    def fault(self) -> str:
+        """Why no packets come, or nothing while they do."""
+        now = time.monotonic()
+        if not self.port.connected:
+            return f"{self.port.path}: {self.port.fault}"
+        if now - self._last_frame < SILENCE:
+            return ""
+        if now - self._last_bytes < SILENCE:
+            return self._misfit or "the port sends bytes, but no multi-Spin frames"
+        return "the port is open; waiting for the radios"

@@ -1,0 +1,201 @@
+"""``rss`` to ``tracks`` and all that follows from them. Says "unknown" whenever it cannot see."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from std_msgs.msg import Header
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import Marker
+
+from dfl_ros import msg
+from dfl_ros.errors import DflError
+from dfl_ros.measurements import Cycle, Fixes
+from dfl_ros.models.link_model import LinkModel
+from dfl_ros.nodes import inputs, qos
+from dfl_ros.nodes.base import WARN
+from dfl_ros.nodes.calibration_keeper import CalibrationKeeper
+from dfl_ros.nodes.cycle_node import CycleNode
+from dfl_ros.nodes.fix_queue import FixQueue
+from dfl_ros.nodes.graph import groups_of
+from dfl_ros.nodes.markers import site_markers
+from dfl_ros.nodes.output_messages import to_seconds
+from dfl_ros.nodes.people_publisher import MARK_REASON, PeoplePublisher
+from dfl_ros.nodes.planner_publisher import PlannerPublisher
+from dfl_ros.nodes.pose_feeds import PoseFeed, Robots
+from dfl_ros.nodes.radio_messages import baseline_message, fixes_from
+from dfl_ros.nodes.runner import run_node
+from dfl_ros.nodes.sight import Sight
+from dfl_ros.nodes.watchdog import Watchdog
+from dfl_ros.parameters.pipeline import PipelineParameters
+from dfl_ros.planning.frames import track_to_frame
+from dfl_ros.tracking.methods import find_tracker
+from dfl_ros.tracking.stage import TrackingStage
+from dfl_ros.tracks import Track
+
+STALE, CALIBRATING = msg.Tracks.STALE, msg.Tracks.CALIBRATING
+TRACKING, BLIND = msg.Tracks.TRACKING, msg.Tracks.BLIND
+NO_FIXES, NO_LINKS = "image_filter sends no fixes", "no link is heard"
+KNOWN_TOLERANCE = 0.15  # s between a known position and the cycle that it teaches
+
+
+class TargetTracker(CycleNode):
+    groups = groups_of("target_tracker")
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("target_tracker", **options)
+        factory = find_tracker(self.settings.get(PipelineParameters).method)
+        self._model = inputs.model_of(self.settings, self.site)
+        self._stage: TrackingStage | None = None
+        self._sight = Sight(self.site.node_count)
+        self._state, self._time = STALE, 0.0
+        self._hindrance = ""  # why cycles that arrive are of no use
+        self._seen_share = 0.0
+        self._keeper = CalibrationKeeper(self, self.surveyed, self._calibration)
+        self._robots = Robots(self, self.site)
+        self._known = PoseFeed(self, "known_positions", self.site)
+        self._people = PeoplePublisher(self, self._scenery)
+        self._planner = PlannerPublisher(self, self.site)
+        # Held here too, so that it outlives a restart of rss_synchronizer.
+        self._baselines_out = self.create_publisher(msg.Baseline, "baseline", qos.LATCHED)
+        self._watchdog = Watchdog(self, self._go_stale)
+        self.create_service(Trigger, "reset_tracks", self._reset)
+        self.follow_site()
+        self.follow_cycles()
+        self._fixes = self._follow_fixes() if hasattr(factory, "fuse") else None
+
+    def use_cycle(self, message: msg.Rss, cycle: Cycle) -> bool:
+        fixes = None
+        if self.baseline and (self._stage or self._start()).uses_fixes:
+            self._fixes = self._fixes or self._follow_fixes()
+            self._hindrance = NO_FIXES
+            if (fix := self._fixes.take(message)) is None:
+                return self._fixes.has_skipped(message)
+            try:
+                fixes = fixes_from(fix, cycle)
+            except DflError as error:
+                self.warn("fix", f"ignored a message on fix: {error}")
+                return True
+        self._track(Header(stamp=message.header.stamp, frame_id=self.site.frame_id), cycle, fixes)
+        return True
+
+    def use_mark(self, message: msg.Rss) -> bool:
+        """Echoes the stamp, which tells radio_bridge that all before it has come through."""
+        if self._fixes and self._fixes.take(message) is None:
+            self._hindrance = NO_FIXES
+            return self._fixes.has_skipped(message)
+        self._hindrance = ""
+        header = Header(stamp=message.header.stamp, frame_id=self.site.frame_id)
+        self._publish_unknown(header, STALE, MARK_REASON)
+        return True
+
+    def start_afresh(self) -> None:
+        if self._stage:
+            self._model, self._stage = self._stage.model(), None
+        self._sight = Sight(self.site.node_count)
+
+    def site_changed(self) -> None:
+        self._planner.outputs.set_site(self.site)
+        if self._stage:
+            self._stage.set_site(self.site)
+
+    def settings_changed(self) -> None:
+        self._planner.settings_changed()
+
+    def diagnose(self) -> Iterator[DiagnosticStatus]:
+        yield from super().diagnose()
+        seen = self._seen_share if self._state == TRACKING else 0.0
+        values = {"share of the grid seen": f"{seen:.2f}"}
+        yield self.status("tracking", *self._people.health(), values)
+        if self.surveyed.sigmas.any() and not self.count_publishers(
+            self.resolve_topic_name("site")
+        ):
+            yield self.status("site", WARN, "node_localizer is not running")
+        if self._known.fault:
+            yield self.status("known positions", WARN, self._known.fault)
+        yield from self._robots.statuses()
+        yield from self._keeper.statuses()
+
+    def close(self) -> None:
+        self._publish_unknown(self.header(), STALE, "target_tracker has stopped")
+        self._keeper.close()
+
+    def _start(self) -> TrackingStage:
+        assert self.baseline is not None
+        self._publish_unknown(self.header(), CALIBRATING, "having a first look")
+        self._baselines_out.publish(baseline_message(self.header(), self.baseline))
+        self._stage = TrackingStage(self.site, self.baseline, self.settings, self._model)
+        self._keeper.save_soon()
+        return self._stage
+
+    def _track(self, header: Header, cycle: Cycle, fixes: Fixes | None) -> None:
+        stamp, self._time = to_seconds(header.stamp), cycle.end
+        tracks: tuple[Track, ...] = ()
+        robots = self._robots.at(stamp)
+        if self._stage:
+            known = self._known.at(stamp, KNOWN_TOLERANCE)
+            tracks = self._stage.update(cycle, fixes, robots, known and known.positions).tracks
+        self._planner.outputs.observe(cycle, self.baseline)
+        self._planner.outputs.set_robots(robots)
+        if not self._sight.observe(cycle, self.baseline):
+            self._hindrance = NO_LINKS
+            return  # one such cycle is bad luck; the watchdog notices more
+        self._hindrance = ""
+        self._watchdog.feed(cycle.end)
+        self._publish(header, tracks)
+
+    def _publish(self, header: Header, tracks: tuple[Track, ...]) -> None:
+        self._seen_share = float(self._planner.outputs.seen().mean())
+        if self.baseline is None:
+            self._publish_unknown(header, CALIBRATING, "taking the baseline: keep the area empty")
+        elif not all(np.isfinite([*track.state, *track.covariance.flat]).all() for track in tracks):
+            self.start_afresh()
+            self._publish_unknown(header, BLIND, "the tracker diverged, and starts afresh")
+        elif not self._seen_share:
+            self._sight.look_again()
+            self._publish_unknown(header, BLIND, "too few links are heard")
+        elif not tracks and not self._sight.has_looked:
+            self._publish_unknown(header, CALIBRATING, "having a first look")
+        else:
+            placed = [track_to_frame(track, self.site.origin) for track in tracks]
+            self._people.publish(header, self._time, placed)
+            self._planner.show(header, tracks)
+            self._note_state()
+
+    def _go_stale(self, silence: str) -> None:
+        hindrance = "the baseline has not arrived" if self.awaited_baseline else self._hindrance
+        state = BLIND if hindrance == NO_LINKS else STALE
+        self._publish_unknown(self.header(), state, hindrance or f"no radio data {silence}")
+
+    def _publish_unknown(self, header: Header, state: int, reason: str) -> None:
+        self._people.publish_unknown(header, self._time, state, reason)
+        self._planner.go_blind()
+        self._note_state()
+
+    def _note_state(self) -> None:
+        latest = self._people.latest
+        if latest.state != self._state:
+            self._state = latest.state
+            self.get_logger().info(latest.reason or "tracking")
+            self.publish_diagnostics()
+
+    def _follow_fixes(self) -> FixQueue:
+        assert self.inbox is not None
+        return FixQueue(self, self.inbox.work)
+
+    def _calibration(self) -> LinkModel | None:
+        return self._stage.model() if self._stage else None
+
+    def _scenery(self, header: Header) -> list[Marker]:
+        live = self._sight.live_links() & (self._state != STALE)
+        return site_markers(header, self.site, live.any(axis=0), np.argwhere(np.triu(live)))
+
+    def _reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self.start_afresh()
+        response.success, response.message = True, "all tracks are dropped"
+        return response
+
+
+def main() -> int:
+    return run_node(TargetTracker)

@@ -1,0 +1,7 @@
+"""The five nodes on a simulated room, with RViz: ros2 launch dfl_ros demo.launch.py"""
+
+from dfl_ros.nodes.launching import description
+
+
+def generate_launch_description():
+    return description(simulation="demo", rviz="true")

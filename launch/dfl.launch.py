@@ -1,0 +1,7 @@
+"""The five nodes as five processes: ros2 launch dfl_ros dfl.launch.py site:=S serial:=PORT"""
+
+from dfl_ros.nodes.launching import description
+
+
+def generate_launch_description():
+    return description()

@@ -1,0 +1,82 @@
+"""Writes docs/parameters.md and config/dfl.yaml from the declarations: `make parameters`."""
+
+import json
+import sys
+import textwrap
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+sys.path.insert(0, str(ROOT))
+
+from dfl_ros.nodes.graph import NODE_CLASSES, groups_of  # noqa: E402
+from dfl_ros.parameters.base import Group, Parameter, all_groups  # noqa: E402
+
+PAGE_HEAD = """\
+# Parameters
+
+<!-- Written by `make parameters` from dfl_ros/parameters/. -->
+
+Set a parameter with `--set NAME=VALUE` on the `dfl` command, with `-p NAME:=VALUE` on a node, or in
+a copy of [config/dfl.yaml](../config/dfl.yaml) given as `params_file`. A misspelt name or a value
+out of range is refused. Those marked live can be changed with `ros2 param set` while a node runs.
+"""
+CONFIG_HEAD = """\
+# Every parameter at its default. Copy this file, change what you need, and give it as
+# params_file:=FILE to the launch file or as --params-file FILE to `dfl live`.
+# Written by `make parameters` from dfl_ros/parameters/.
+/**:
+  ros__parameters:
+"""
+
+
+def page() -> str:
+    lines = [PAGE_HEAD]
+    for group in _groups():
+        nodes = [name for name in NODE_CLASSES if group in groups_of(name)] or ["track_merger"]
+        lines += [f"## {_title(group)}", "", f"Nodes: {', '.join(f'`{n}`' for n in nodes)}.", ""]
+        lines += ["| Name | Default | Range | Live | Meaning |", "|---|---|---|---|---|"]
+        for each in group.declared().values():
+            default = "" if each.default == "" else f"{_text(each.default)} {each.unit}".strip()
+            cells = [f"`{each.name}`", default, _range(each), "yes" * each.live, each.description]
+            lines.append("| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |")
+        lines.append("")
+    return "\n".join(lines)
+
+
+def config() -> str:
+    lines = []
+    for group in _groups():
+        lines += ["", f"# --- {_title(group)} ---"]
+        for each in group.declared().values():
+            limits = f"{_range(each)} {each.unit}".strip()
+            comment = each.description + (f" [{limits}]" if limits else "")
+            lines += textwrap.wrap(comment, 94, initial_indent="# ", subsequent_indent="# ")
+            lines.append(f"{each.name}: {json.dumps(each.default)}")
+    return CONFIG_HEAD + textwrap.indent("\n".join(lines[1:]), "    ") + "\n"
+
+
+def _groups() -> list[type[Group]]:
+    """The nodes' own first, in the order in which they are declared."""
+    own = list(vars(sys.modules["dfl_ros.parameters.nodes"]).values())
+    return sorted(all_groups(), key=lambda group: own.index(group) if group in own else len(own))
+
+
+def _title(group: type[Group]) -> str:
+    return (group.__doc__ or group.__name__).strip().splitlines()[0].split(". ")[0].rstrip(".")
+
+
+def _range(declared: Parameter) -> str:
+    if declared.limits:
+        return "{:.10g} to {:.10g}".format(*declared.limits)
+    return ", ".join(declared.choices)
+
+
+def _text(value: object) -> str:
+    return value if isinstance(value, str) else json.dumps(value).removesuffix(".0")
+
+
+OUTPUTS = {"docs/parameters.md": page, "config/dfl.yaml": config}
+
+if __name__ == "__main__":
+    for name, make in OUTPUTS.items():
+        (ROOT / name).write_text(make(), encoding="utf-8")
