@@ -7,11 +7,14 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.measurements import Cycle
 from dfl_ros.models.baseline import Baseline
+from dfl_ros.models.path_loss import fade_levels
+from dfl_ros.site import Site
 from dfl_ros.tracking.auto.design import Design
 from dfl_ros.tracking.auto.links import Links
 
 DEFAULT_NOISE = 0.5  # dB², where the baseline is too short to tell
 LEAST_NOISE = 0.08  # dB², the variance of rounding to whole dB
+STUDENT_SCALE = 0.4  # squared scale of two pooled directions, for a variance of 1 in each
 NOISE_PRIOR_COUNT = 4
 MOST_WEIGHT = 0.5
 FADE_RANGE = 12.0  # dB
@@ -47,14 +50,15 @@ class _Channel:
 
 
 class Background:
-    def __init__(self, links: Links, baseline: Baseline, design: Design) -> None:
+    def __init__(self, site: Site, links: Links, baseline: Baseline, design: Design) -> None:
         self._links, self._design = links, design
         self._heard = np.full(links.count, -np.inf)
         mean, count = links.both_ways(baseline.mean), links.both_ways(baseline.count)
         variance = links.both_ways(baseline.spread) ** 2
         noise = _shrunk_noise(variance, count, baseline.empty)
         self._typical_noise = float(np.median(noise))
-        fade = _fade_levels(mean, links.lengths) * design.use_fade
+        fade = _pooled(links.both_ways(fade_levels(site, baseline)))[0]
+        fade = np.clip(fade, -FADE_RANGE, FADE_RANGE) * design.use_fade
         age = design.drift_time if baseline.empty else 1.0
         self._channels = {
             channel: self._channel(mean[c], age, noise[c], fade[c])
@@ -64,7 +68,7 @@ class Background:
 
     def observe(self, cycle: Cycle) -> Observation:
         links, time = self._links, cycle.end
-        matrix = np.full((len(links.nodes),) * 2, np.nan, np.float32)
+        matrix = np.full((links.node_count,) * 2, np.nan, np.float32)
         matrix[cycle.tx] = cycle.rss
         rss = links.both_ways(matrix)
         if cycle.channel not in self._channels:
@@ -72,12 +76,8 @@ class Background:
             self._channels[cycle.channel] = self._channel(unheard, 1.0, self._typical_noise, 0.0)
         state = self._channels[cycle.channel]
 
-        changes = rss - state.mean
-        known = np.isfinite(changes)
-        directions = known.sum(axis=0, dtype=np.float32)
-        change = np.where(known, changes, np.float32(0)).sum(axis=0) / np.maximum(directions, 1)
-        heard = directions > 0
-        new = np.isfinite(rss) & ~known
+        change, heard = _pooled(rss - state.mean)
+        new = np.isfinite(rss) & np.isnan(state.mean)
         if new.any():
             state.mean[new] = (rss - change)[new]
             state.age[new.any(axis=0) & ~heard] = 1.0
@@ -97,7 +97,10 @@ class Background:
         state = self._channels[seen.channel]
         elapsed = self._elapsed * undisturbed * (seen.weight > 0)
         state.age = np.minimum(state.age + elapsed, self._design.drift_time)
-        self._shift(state, seen.change * elapsed / state.age)
+        shift = seen.change * elapsed / state.age
+        # Links that a person covers drift as the others do, as when the room warms up.
+        shared = shift.sum() / max(float(undisturbed @ (seen.weight > 0)), 1.0)
+        self._shift(state, shift + shared * (1 - undisturbed))
 
     def absorb(self, share: Array) -> None:
         """Take ``share`` (0-1 for each link) of the lasting change as the new empty room."""
@@ -119,6 +122,14 @@ class Background:
         return _Channel(mean.astype(np.float32), *map(per_link, (age, noise, fade, 0.0, 0.0)))
 
 
+def _pooled(values: Array) -> tuple[Array, Array]:
+    """The (..., L) mean of (..., 2, L) directions, 0 if both are missing, and where they are not."""
+    known = np.isfinite(values)
+    directions = known.sum(axis=-2, dtype=np.float32)
+    total = np.where(known, values, np.float32(0)).sum(axis=-2)
+    return total / np.maximum(directions, 1), directions > 0
+
+
 def _shrunk_noise(variance: Array, count: Array, empty: bool) -> Array:
     """(C, L) variance of each link, drawn towards the site's where it rests on few samples."""
     known = np.isfinite(variance)
@@ -126,19 +137,4 @@ def _shrunk_noise(variance: Array, count: Array, empty: bool) -> Array:
     # With people about, a link's own spread tells of them and not of its noise.
     freedom = np.where(known, count - 1, 0) * empty
     total = (np.nan_to_num(variance) * freedom).sum(axis=1) + NOISE_PRIOR_COUNT * typical
-    return 0.4 * total / (freedom.sum(axis=1) + NOISE_PRIOR_COUNT) + LEAST_NOISE
-
-
-def _fade_levels(mean: Array, lengths: Array) -> Array:
-    """(C, L) dB above the path-loss line, averaged with dB above the link's other channels."""
-    directions = np.isfinite(mean).sum(axis=1)
-    known = directions > 0
-    level = np.nansum(mean, axis=1) / np.maximum(directions, 1)
-    distance = np.broadcast_to(np.log10(np.maximum(lengths, 0.1)), level.shape)
-    terms = np.stack([np.ones(level.shape), distance], axis=-1)
-    line = np.linalg.lstsq(terms[known], level[known], rcond=None)[0]
-    above_line = (level - terms @ line) * known
-    channels = np.maximum(known.sum(axis=0), 1)
-    # A link that is weak on every channel is more likely behind a wall than in a fade.
-    fade = above_line - 0.5 * above_line.sum(axis=0) / (channels + 1)
-    return np.clip(fade, -FADE_RANGE, FADE_RANGE) * known
+    return STUDENT_SCALE * total / (freedom.sum(axis=1) + NOISE_PRIOR_COUNT) + LEAST_NOISE

@@ -33,13 +33,13 @@ def log_density(residual: Array, variance: Array, tail: float) -> Array:
 def log_ratios(
     mean: Array, variance: Array, residual: Array, rest: Array, weight: Array, tail: float
 ) -> Array:
-    """(P,) log likelihood ratio of a body with (P, L) moments, which are overwritten, to none.
+    """(P,) log likelihood ratio of a body with (P, L) moments to none; overwrites ``variance``.
 
     ``residual`` and ``rest`` are the (L,) change and variance that remain without this body. The
     density is rearranged as ½ ν log v - ½ (ν + 1) log(v + r² / ν), which needs no division.
     """
     variance += rest
-    mean -= residual
+    mean = mean - residual
     mean *= mean
     mean *= np.float32(1 / tail)
     mean += variance
@@ -55,3 +55,8 @@ def expected_ratio(mean: Array, variance: Array, rest: Array, weight: Array, tai
     total = rest + variance
     there = log_density(np.sqrt(total), total, tail)
     return float((there - log_density(np.sqrt(total + mean**2), rest, tail)) @ weight)
+
+
+def robust_weight(residual: Array, variance: Array, tail: float) -> Array:
+    """(ν + 1) / (ν + r² / v): how much the Student-t lets a residual count."""
+    return (tail + 1) / (tail + residual**2 / variance)

@@ -7,20 +7,23 @@ from dfl_ros.models.geometry import distances, node_pairs
 
 NEAR_FIELD = 0.5  # m; keeps scattering finite beside a node
 PATH_EXPONENT = 2.5
-TYPICAL_LENGTH = 5.0  # m
 
 
 class Links:
     """The L = N (N - 1) / 2 links between (N, 2) nodes."""
 
     def __init__(self, nodes: Array) -> None:
-        self.nodes = nodes.astype(np.float32)
+        # Single precision is ample near the site, but not at map coordinates far from the origin.
+        self._centre = nodes.mean(axis=0)
+        self._nodes = (nodes - self._centre).astype(np.float32)
+        self.node_count = len(nodes)
         self.first, self.second = node_pairs(len(nodes))
         self.count = len(self.first)
         self.lengths = np.linalg.norm(nodes[self.first] - nodes[self.second], axis=1)
         # Summing over a link's two ends is a matrix product; the last row adds a constant.
         ends = np.zeros((len(nodes), self.count))
         ends[self.first, np.arange(self.count)] = ends[self.second, np.arange(self.count)] = 1
+        self.ends = ends.astype(np.float32)
         direct = PATH_EXPONENT * np.log(self.lengths + 2 * NEAR_FIELD)
         self._excess = np.vstack([ends, -self.lengths]).astype(np.float32)
         self._log_scatter = np.vstack([-PATH_EXPONENT * ends, direct]).astype(np.float32)
@@ -49,6 +52,6 @@ class Links:
         )
 
     def _reach(self, points: Array) -> Array:
-        reach = np.ones((len(points), len(self.nodes) + 1), np.float32)
-        reach[:, :-1] = distances(points.astype(np.float32), self.nodes)
+        reach = np.ones((len(points), self.node_count + 1), np.float32)
+        reach[:, :-1] = distances((points - self._centre).astype(np.float32), self._nodes)
         return reach

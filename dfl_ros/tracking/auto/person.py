@@ -3,23 +3,29 @@
 import numpy as np
 
 from dfl_ros.arrays import Array
+from dfl_ros.tracking.auto.area import Area
 from dfl_ros.tracking.auto.design import Design
-from dfl_ros.tracking.auto.search import Area, systematic
+from dfl_ros.tracking.auto.search import systematic
 
 WALKING_SPEED = 0.7  # m/s on each axis, on setting off
 TOP_SPEED = 2.5  # m/s
 SLOWING_TIME = 4.0  # s
+LEAST_ODDS = -30.0
 
 
 class Person:
     """``states`` is (P, 4): x, y, vx, vy. A particle either walks or stands, with no velocity."""
 
-    def __init__(self, log_odds: float) -> None:
+    def __init__(self) -> None:
         self.id = 0
-        self.log_odds = log_odds
+        self.log_odds = LEAST_ODDS
         self.states = np.empty((0, 4))
         self.weights = np.empty(0)
         self.mean = np.zeros(4)
+
+    @property
+    def position(self) -> Array:
+        return self.mean[:2]
 
     def add_particles(self, places: Array, odds: Array, rng: np.random.Generator) -> None:
         """Further (K, 2) places where the person may be, each with its own odds."""
@@ -51,11 +57,16 @@ class Person:
         """Applies each particle's log likelihood ratio, and returns the whole cloud's."""
         logs = np.log(self.weights + 1e-300) + log_ratios
         best = logs.max()
-        weights = np.exp(np.maximum(logs - best, -50))
+        weights = np.exp(np.maximum(logs - best, -30))
         total = weights.sum()
         self.weights = weights / total
         self.mean = self.weights @ self.states
         return float(best + np.log(total))
+
+    def average(self, cloud: tuple[Array, Array]) -> tuple[Array, Array]:
+        """The weighted (L,) means of two (P, L) arrays."""
+        weights = self.weights.astype(np.float32)
+        return weights @ cloud[0], weights @ cloud[1]
 
     def covariance(self) -> Array:
         offsets = self.states - self.mean

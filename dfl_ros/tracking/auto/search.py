@@ -4,37 +4,14 @@ import numpy as np
 from scipy import sparse
 
 from dfl_ros.arrays import Array
-from dfl_ros.models.geometry import Grid, inside
+from dfl_ros.tracking.auto.area import Area
 from dfl_ros.tracking.auto.links import Links
 
-CELL = 0.2  # m
-MOST_CELLS = 25_000
 WIDTH = 0.04  # m of excess path
 REACH = 2.0  # widths
 MEMORY = 0.25  # s
 UNIFORM_SHARE = 0.3
 CHUNK = 2_000_000  # cells × links held at once
-
-
-class Area:
-    """The site's polygon as a mask, for quick tests of many points."""
-
-    def __init__(self, polygon: Array) -> None:
-        span = np.ptp(polygon, axis=0)
-        cell = max(CELL, float(np.sqrt(span.prod() / MOST_CELLS)))
-        self.grid = Grid.over(polygon, cell)
-        centres = self.grid.centres()
-        mask = inside(centres, polygon)
-        self.cells = centres[mask] if mask.any() else polygon.mean(axis=0, keepdims=True)
-        fine = self._fine = Grid.over(polygon, cell / 4, margin=cell / 4)
-        self._mask = inside(fine.centres(), polygon).reshape(fine.shape)
-        self._corner = np.array([fine.left, fine.bottom])
-        self._last = np.array([fine.columns - 1, fine.rows - 1])
-
-    def contains(self, points: Array) -> Array:
-        index = ((points - self._corner) / self._fine.cell).astype(int)
-        index = np.minimum(np.maximum(index, 0), self._last)
-        return self._mask[index[:, 1], index[:, 0]]
 
 
 class Search:
@@ -63,7 +40,7 @@ class Search:
         heat = np.exp(np.maximum(heat - heat.max(), -30), dtype=float)
         chance = heat * ((1 - UNIFORM_SHARE) / heat.sum()) + UNIFORM_SHARE / len(cells)
         chosen = systematic(chance, count, rng)
-        jitter = (rng.random((count, 2)) - 0.5) * self._area.grid.cell
+        jitter = (rng.random((count, 2)) - 0.5) * self._area.cell
         return cells[chosen] + jitter, 1 / (chance[chosen] * len(cells) * count)
 
 

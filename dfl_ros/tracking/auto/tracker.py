@@ -1,94 +1,207 @@
-"""The `auto` tracker."""
+"""The `auto` tracker: one particle cloud for each person, and one that scouts for the next."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from dfl_ros.measurements import Cycle
+from dfl_ros.arrays import Array
+from dfl_ros.measurements import Cycle, Robot
 from dfl_ros.models.geometry import distances
-from dfl_ros.tracking.auto.background import Background
+from dfl_ros.site import Site
+from dfl_ros.tracking.auto.area import Area
+from dfl_ros.tracking.auto.background import Background, Observation
 from dfl_ros.tracking.auto.design import Design
-from dfl_ros.tracking.auto.likelihood import expected_ratio, log_density, log_ratios
-from dfl_ros.tracking.auto.links import Links
-from dfl_ros.tracking.auto.person import Person
-from dfl_ros.tracking.auto.response import SiteResponse
-from dfl_ros.tracking.auto.search import Area, Search
+from dfl_ros.tracking.auto.floor import Floor
+from dfl_ros.tracking.auto.ghosts import Vitals
+from dfl_ros.tracking.auto.hindsight import smooth_tracks
+from dfl_ros.tracking.auto.identities import Identities
+from dfl_ros.tracking.auto.likelihood import Effect, expected_ratio, log_density, log_ratios
+from dfl_ros.tracking.auto.person import LEAST_ODDS, Person
+from dfl_ros.tracking.auto.room_model import BODY_RADIUS, RoomModel
+from dfl_ros.tracking.auto.search import Search
 from dfl_ros.tracking.interface import TrackerSetup
-from dfl_ros.tracks import Track
+from dfl_ros.tracks import Track, TrackUpdate
+
+LONGEST_STEP = 2.0  # s
+ARRIVAL_RATE = 0.1  # people a second, before any evidence
+CROWDING_PENALTY = 60.0  # log odds a second for standing in the middle of another body
+ELBOW_ROOM = 0.1  # m
+BESIDE = 2.5  # m
+CENTRE_SIGMA = 0.13  # m; a body has no one point at which the radios see it
+
+Moments = tuple[Array, Array]
 
 
 class AutoTracker:
     def __init__(self, setup: TrackerSetup, design: Design | None = None) -> None:
-        self.design = design = design or Design()
-        self.rng = setup.rng
-        self.links = Links(setup.site.positions)
-        self.area = Area(setup.site.area)
-        self.background = Background(self.links, setup.baseline, design)
-        self.response = SiteResponse(self.links, design)
-        self.search = Search(self.links, self.area)
-        self.people: list[Person] = []
-        self.scout = Person(-30.0)
-        self.time: float | None = None
-        self.next_id = 1
-        self.log: list = []
+        self._setup, self._rng = setup, setup.rng
+        self._design = design = design or Design()
+        self._room = RoomModel(setup.site, design)
+        if setup.model.learned:
+            self._room.restore(setup.model.learned)
+        self._area = Area(setup.site.area, setup.site.positions)
+        self._background = Background(setup.site, self._room.links, setup.baseline, design)
+        self._floor = Floor(self._room.links, design)
+        self._search = Search(self._room.links, self._area)
+        self._identities = Identities()
+        self._people: dict[Person, Vitals] = {}
+        self._scout = Person()
+        self._robots: Sequence[Robot] = ()
+        self._known: Array | None = None
+        self._time: float | None = None
+        self._history: list[tuple[Cycle, Sequence[Robot]]] = []
 
     def update(self, cycle: Cycle) -> Sequence[Track]:
-        d, rng = self.design, self.rng
-        dt = 0.1 if self.time is None else min(max(cycle.end - self.time, 1e-4), 2.0)
-        self.time = cycle.end
-        seen = self.background.observe(cycle)
-        effect = self.response.effect(seen)
-        empty = self.response.empty_variance(seen)
-        for p in self.people:
-            p.resample(d.particles, rng)
-            p.move(dt, self.area, d, rng)
-        prints = [self.links.footprint(p.states[:, :2], self.response.width) for p in self.people]
+        dt = self._advance(cycle)
+        seen = self._background.observe(cycle)
+        if seen.weight.any():
+            effect = self._room.effect(seen)
+            empty = rest = self._floor.variance(seen)
+            if self._robots:
+                rest = empty + self._room.robot_variance(self._robots, effect)
+            shares, residual, variance = self._follow_people(seen, effect, rest, dt)
+            self._look_for_another(seen, effect, residual, variance, dt)
+            self._floor.learn(seen, residual, variance, bool(self._people), dt)
+            self._background.follow_drift(seen, (empty / variance) ** 2)
+            self._learn(seen, rest, dt)
+            self._end_tracks(seen, shares, empty, variance, dt)
+            self._begin_track(cycle.end)
+        self._known = None
+        return [self._track(person) for person in sorted(self._people, key=lambda one: one.id)]
 
-        def share(p, fp):
-            w = p.weights.astype(np.float32)
-            sh = w @ fp[0]
-            m, v = effect.moments(sh, w @ fp[1])
-            return m, v + effect.gain**2 * 0.3 * sh * np.maximum(1 - sh, 0) * 0
+    def set_site(self, site: Site) -> None:
+        if not np.array_equal(site.positions, self._setup.site.positions):
+            self._room.set_site(site)
+            self._area.set_nodes(site.positions)
+            self._search = Search(self._room.links, self._area)
+        self._setup = replace(self._setup, site=site)
 
-        def judge(p, fp, res, rest):
-            m, v = effect.moments(*fp)
-            lr = log_ratios(m, v, res, rest, seen.weight, d.tail)
-            others = [o.mean[:2] for o in self.people if o is not p]
-            if others:
-                gap = distances(p.states[:, :2], np.array(others)).min(axis=1)
-                lr = lr - 60 * dt * np.maximum(1 - gap / 0.5, 0)
-            ev = p.weigh(lr)
-            sh = share(p, fp)
-            ex = expected_ratio(*sh, rest, seen.weight, d.tail)
-            p.log_odds = min(p.log_odds + ev - d.doubt * ex - d.toll * dt, d.certain_odds)
-            self.log.append((cycle.end, p.id, ev / dt, ex / dt, p.log_odds))
-            return sh
+    def set_robots(self, robots: Sequence[Robot]) -> None:
+        self._robots = robots
 
-        shares = [share(p, fp) for p, fp in zip(self.people, prints)]
-        res = seen.change - sum(s[0] for s in shares)
-        var = empty + sum(s[1] for s in shares)
-        for k, (p, fp) in enumerate(zip(self.people, prints)):
-            res = res + shares[k][0]
-            var = np.maximum(var - shares[k][1], empty)
-            m, v = judge(p, fp, res, var)
-            res, var = res - m, var + v
-        self.search.add(seen.weight * (log_density(res - effect.gain, var + effect.shadow_variance, d.tail) - log_density(res, var, d.tail)) * d.use_search, dt)
-        s = self.scout
-        if len(s.states):
-            s.resample(d.particles // 2, rng)
-            s.move(dt, self.area, d, rng)
-        places, w = self.search.propose(d.particles // 4, rng)
-        s.add_particles(places, w * dt * 0.1, rng)
-        judge(s, self.links.footprint(s.states[:, :2], self.response.width), res, var)
-        s.log_odds = max(s.log_odds, -30)
+    def teach(self, positions: Array) -> None:
+        self._known = positions
 
-        self.response.learn_floor(seen, res, empty, var, dt)
-        if self.people and d.learn_site:
-            self.response.learn(seen, effect, np.array([p.mean[:2] for p in self.people]), empty, dt)
-        self.background.follow_drift(seen, (empty / var) ** 2)
-        self.people = [p for p in self.people if p.log_odds > 0]
-        if s.log_odds > d.birth_odds:
-            s.id, self.next_id = self.next_id, self.next_id + 1
-            self.people.append(s)
-            self.scout = Person(-30.0)
-        return [Track(p.id, p.mean, p.covariance() * d.inflate + np.eye(4) * 0.05**2) for p in self.people]
+    def learned(self) -> Mapping[str, Array]:
+        return self._room.saved()
+
+    def smoothed(self) -> Iterable[TrackUpdate]:
+        """Tracks again with all that the first pass learned, then smooths."""
+        model = replace(self._setup.model, learned=self.learned())
+        again = AutoTracker(replace(self._setup, model=model, smooth=False), self._design)
+        updates = []
+        for cycle, robots in self._history:
+            again.set_robots(robots)
+            updates.append(TrackUpdate(cycle.end, tuple(again.update(cycle))))
+        return smooth_tracks(updates)
+
+    def _advance(self, cycle: Cycle) -> float:
+        elapsed = self._design.memory / 4 if self._time is None else cycle.end - self._time
+        dt = min(max(elapsed, 0.0), LONGEST_STEP)
+        self._time = cycle.end
+        if self._setup.smooth:
+            self._history.append((cycle, self._robots))
+        for person in self._people:
+            person.resample(self._design.particles, self._rng)
+            person.move(dt, self._area, self._design, self._rng)
+        return dt
+
+    def _follow_people(
+        self, seen: Observation, effect: Effect, rest: Array, dt: float
+    ) -> tuple[list[Moments], Array, Array]:
+        """Weighs each person against what the others leave unexplained.
+
+        Returns each one's (L,) mean and variance, and the residual and variance with all of them.
+        """
+        clouds = [self._room.moments(person.states[:, :2], effect) for person in self._people]
+        shares = [person.average(cloud) for person, cloud in zip(self._people, clouds, strict=True)]
+        residual = seen.change - sum(mean for mean, _ in shares)
+        variance = rest + sum(spread for _, spread in shares)
+        for index, person in enumerate(self._people):
+            residual += shares[index][0]
+            variance = np.maximum(variance - shares[index][1], rest)
+            shares[index] = self._weigh(person, clouds[index], seen, residual, variance, dt)
+            residual -= shares[index][0]
+            variance += shares[index][1]
+        return shares, residual, variance
+
+    def _look_for_another(
+        self, seen: Observation, effect: Effect, residual: Array, variance: Array, dt: float
+    ) -> None:
+        design, scout = self._design, self._scout
+        crossed = residual - effect.gain, variance + effect.shadow_variance
+        hint = log_density(*crossed, design.tail) - log_density(residual, variance, design.tail)
+        self._search.add(seen.weight * hint * design.use_search, dt)
+        if len(scout.states):
+            scout.resample(design.particles // 3, self._rng)
+            scout.move(dt, self._area, design, self._rng)
+        places, chances = self._search.propose(design.particles // 6, self._rng)
+        scout.add_particles(places, chances * ARRIVAL_RATE * (dt + 1e-6), self._rng)
+        cloud = self._room.moments(scout.states[:, :2], effect)
+        self._weigh(scout, cloud, seen, residual, variance, dt)
+
+    def _weigh(
+        self,
+        person: Person,
+        cloud: Moments,
+        seen: Observation,
+        residual: Array,
+        rest: Array,
+        dt: float,
+    ) -> Moments:
+        """Updates where the person is and the odds that they exist; returns their (L,) moments."""
+        design = self._design
+        ratios = log_ratios(
+            cloud[0], cloud[1] * design.sharpen, residual, rest, seen.weight, design.tail
+        )
+        evidence = person.weigh(ratios - CROWDING_PENALTY * dt * self._overlap(person))
+        mean, variance = person.average(cloud)
+        expected = expected_ratio(mean, variance * design.sharpen, rest, seen.weight, design.tail)
+        doubt = design.doubt if person.id else design.birth_doubt
+        log_odds = person.log_odds + evidence - doubt * expected - design.toll * dt
+        person.log_odds = min(max(log_odds, LEAST_ODDS), design.certain_odds)
+        return mean, variance
+
+    def _overlap(self, person: Person) -> Array | float:
+        """How far (0 to 1) each of this person's particles stands inside another body."""
+        bodies = [(other.position, BODY_RADIUS) for other in self._people if other is not person]
+        bodies += [(robot.position, robot.radius + robot.sigma) for robot in self._robots]
+        if not bodies:
+            return 0.0
+        places, radii = map(np.array, zip(*bodies, strict=True))
+        gaps = distances(person.states[:, :2], places) / (radii + BODY_RADIUS + ELBOW_ROOM)
+        return np.maximum(1 - gaps.min(axis=1), 0.0)
+
+    def _learn(self, seen: Observation, rest: Array, dt: float) -> None:
+        if self._known is not None and len(self._known) >= max(len(self._people), 1):
+            self._room.learn_from_truth(seen, self._known, rest, dt)
+        elif self._people and self._known is None:
+            states = np.array([person.mean for person in self._people])
+            self._room.learn_from_tracks(seen, states, rest, dt)
+
+    def _end_tracks(
+        self, seen: Observation, shares: list[Moments], empty: Array, variance: Array, dt: float
+    ) -> None:
+        assert self._time is not None
+        for (person, vitals), (mean, own) in zip(list(self._people.items()), shares, strict=True):
+            vitals.update(seen, person.position, mean, own, variance, dt)
+            if vitals.is_ghost():
+                self._background.absorb(np.minimum((own + empty) / variance, 1.0))
+                del self._people[person]
+            elif person.log_odds < 0:
+                self._identities.release(person.id, self._time, person.position)
+                del self._people[person]
+
+    def _begin_track(self, time: float) -> None:
+        person = self._scout
+        if person.log_odds > self._design.birth_odds:
+            gaps = [np.hypot(*(person.position - other.position)) for other in self._people]
+            person.id = self._identities.claim(time, person.position)
+            self._people[person] = Vitals(person.position, min(gaps, default=np.inf) < BESIDE)
+            self._scout = Person()
+
+    def _track(self, person: Person) -> Track:
+        covariance = person.covariance()
+        covariance[:2, :2] *= 1 + self._room.response.bias
+        return Track(person.id, person.mean, covariance + CENTRE_SIGMA**2 * np.eye(4))

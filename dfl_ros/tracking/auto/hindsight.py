@@ -1,0 +1,33 @@
+"""Smoothing each person's track with what came after."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from dfl_ros.tracking.smoothers import person_motion, rts_smooth
+from dfl_ros.tracks import Track, TrackUpdate
+
+ACCELERATION = 0.5  # m²/s³
+
+
+def smooth_tracks(updates: Sequence[TrackUpdate]) -> list[TrackUpdate]:
+    """The Rauch-Tung-Striebel smoother on each id's means.
+
+    The covariances stay as they were: most of what remains is bias, which hindsight cannot see.
+    """
+    histories: dict[int, list[tuple[int, Track]]] = defaultdict(list)
+    for index, update in enumerate(updates):
+        for track in update.tracks:
+            histories[track.id].append((index, track))
+    smoothed: list[list[Track]] = [[] for _ in updates]
+    for history in histories.values():
+        means, _ = rts_smooth(
+            np.array([updates[index].time for index, _ in history]),
+            np.array([track.state for _, track in history]),
+            np.array([track.covariance for _, track in history]),
+            person_motion(ACCELERATION),
+        )
+        for (index, track), mean in zip(history, means, strict=True):
+            smoothed[index].append(Track(track.id, mean, track.covariance))
+    return [TrackUpdate(old.time, tuple(new)) for old, new in zip(updates, smoothed, strict=True)]
