@@ -18,8 +18,7 @@ from dfl_ros.errors import DflError
 from dfl_ros.files import limits
 from dfl_ros.files.atomic import atomic_write, check_outputs
 from dfl_ros.files.model_file import load_model
-from dfl_ros.files.site_checks import _check_area as check_area
-from dfl_ros.files.site_checks import check_site_for_links
+from dfl_ros.files.site_checks import check_area, check_site_for_links
 from dfl_ros.files.site_file import load_site, save_site
 from dfl_ros.site import Site
 
@@ -56,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
             stream.write(drawn)
     if arguments.out:
         save_site(site, arguments.out)
-    for name, value in _summary(site, assessment, even and assess(even)):
+    for name, value in _summary(site, assessment, assess(even) if even else None):
         print(f"{name:<17}{value}")
     return 0
 

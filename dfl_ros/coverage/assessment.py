@@ -84,8 +84,8 @@ def assess(
     bound[floor] = bound_at(grid.centres()[floor.ravel()], site.positions, links)
 
     first, second = node_pairs(site.node_count)
-    heard = links.tables(site.node_count)[0].any(axis=0)
-    live = (heard | heard.T)[first, second]
+    weights = links.tables(site.node_count)[0].sum(axis=0)
+    live = (weights + weights.T)[first, second] > 0
 
     def cover(chosen: Array) -> Array:
         return count_links(grid, site.positions[first[chosen]], site.positions[second[chosen]])

@@ -9,7 +9,6 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import OccupancyGrid
 from rclpy.callback_groups import CallbackGroup
-from rclpy.exceptions import NameValidationException
 from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 from sensor_msgs.msg import PointCloud2
@@ -25,7 +24,7 @@ from dfl_ros.nodes.runner import run_node
 from dfl_ros.parameters.merger import MergerParameters
 from dfl_ros.parameters.occupancy import OccupancyParameters
 from dfl_ros.planning import frames
-from dfl_ros.planning.merger import Merged, ZoneMerger
+from dfl_ros.planning.merger import Merged, ZoneMerger, zone_names
 from dfl_ros.site import Origin
 from dfl_ros.tracks import TrackUpdate
 
@@ -49,7 +48,7 @@ class TrackMerger(DflNode):
         super().__init__("track_merger", **options)
         chosen = self.settings.get(MergerParameters)
         self._frame = chosen.frame_id
-        self._zones = [name.strip("/") for name in chosen.zones.replace(",", " ").split()]
+        self._zones = zone_names(chosen.zones)
         self._merger = ZoneMerger(self._zones, self.settings)
         self._faults = self._merger.merge(time.monotonic()).faults
         self._people = PeoplePublisher(self)
@@ -91,13 +90,10 @@ class TrackMerger(DflNode):
             (msg.Site, "site", self._take_site, qos.LATCHED),
         ]
         subscribe = partial(self.create_subscription, callback_group=self._polled)
-        try:
-            return [
-                subscribe(kind, f"/{zone}/{topic}", partial(take, zone), profile)
-                for kind, topic, take, profile in topics
-            ]
-        except NameValidationException:
-            raise DflError(f"{zone!r} in merger.zones is not a valid namespace") from None
+        return [
+            subscribe(kind, f"/{zone}/{topic}", partial(take, zone), profile)
+            for kind, topic, take, profile in topics
+        ]
 
     def _take_tracks(self, zone: str, message: msg.Tracks) -> None:
         fault = self._fault_in(message.header)
@@ -129,9 +125,8 @@ class TrackMerger(DflNode):
             return f"its frame is {header.frame_id!r}, and merger.frame_id is {self._frame!r}"
         age = messages.to_seconds(self.now()) - messages.to_seconds(header.stamp)
         if not -MAX_AHEAD <= age <= self.settings.get(MergerParameters).timeout + MAX_BEHIND:
-            return (
-                f"its stamps are {'behind' if age > 0 else 'ahead of'} our clock; synchronize them"
-            )
+            side = "behind" if age > 0 else "ahead of"
+            return f"its stamps are {side} the merger's clock; synchronize the clocks"
         return ""
 
     def _publish(self, merged: Merged) -> None:

@@ -5,6 +5,7 @@ are on a clock that the zones share.
 """
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -26,6 +27,7 @@ WALK_DENSITY = 1.0  # m²/s³ of process noise, to bring the zones' tracks to on
 LONGEST_PREDICTION = 1.0  # s
 EDGE_WIDTH = 1.5  # m from the edge of a zone's area, over which trust in its tracks grows
 LEAST_TRUST = 0.02
+_NAMESPACE = re.compile(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,14 +65,23 @@ class _Zone:
         return "its grid is silent" if now - self.cells_heard > timeout else ""
 
 
+def zone_names(listed: str) -> list[str]:
+    """The namespaces in comma-separated text, without their outer slashes."""
+    zones = [name.strip("/") for name in listed.replace(",", " ").split()]
+    if not zones:
+        raise DflError("name the zones' namespaces in merger.zones")
+    for zone in zones:
+        if not _NAMESPACE.fullmatch(zone):
+            raise DflError(f"the zone {zone!r} is not a namespace: use letters, digits and _")
+        if zones.count(zone) > 1:
+            raise DflError(f"the zone {zone} is named twice")
+    return zones
+
+
 class ZoneMerger:
     """Report what each zone says as it comes, and call ``merge`` at any rate."""
 
     def __init__(self, zones: Sequence[str], settings: Settings) -> None:
-        if not zones:
-            raise DflError("name the zones' namespaces in merger.zones")
-        if twice := [zone for zone in zones if zones.count(zone) > 1]:
-            raise DflError(f"the zone {twice[0]} is named twice")
         self.settings = settings
         self._zones = {name: _Zone() for name in zones}
         self._identities = Identities()

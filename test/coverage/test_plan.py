@@ -1,0 +1,111 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dfl_ros.cli.main import main
+from dfl_ros.coverage.assessment import assess
+from dfl_ros.coverage.bound import DECAY, GAIN, NOISE, bound_at
+from dfl_ros.coverage.link_cover import END_REACH, LINK_REACH, count_links
+from dfl_ros.coverage.placement import MIN_SPACING
+from dfl_ros.coverage.walls import Walls
+from dfl_ros.files.model_file import save_model
+from dfl_ros.files.site_file import load_site, save_site
+from dfl_ros.models.geometry import Grid, distances, inside, segment_distances
+from dfl_ros.models.link_model import LinkModel, LinkResponses
+from dfl_ros.site import Origin, Site
+
+L_ROOM = "0,0 10,0 10,4 4,4 4,10 0,10"
+SQUARE = np.array([[0, 0], [6, 0], [6, 6], [0, 6.0]])
+ROUND = Site.from_positions(Walls(SQUARE).points(np.arange(8) * 3.0), area=SQUARE)
+
+
+def plan(*words):
+    return main(["plan", *map(str, words)])
+
+
+def test_links_are_counted_as_by_brute_force():
+    rng, grid = np.random.default_rng(0), Grid(-1.03, 0.51, 0.13, 50, 40)
+    starts, ends = rng.uniform(-2, 7, (2, 60, 2))
+    ends[:5, 0], ends[5:10, 1] = starts[:5, 0], starts[5:10, 1]  # along the axes
+    lengths = np.linalg.norm(ends - starts, axis=1)
+    (ux, uy), (dx, dy) = (ends - starts).T / lengths, (grid.centres()[:, None] - starts).T
+    along, across = dx.T * ux + dy.T * uy, dy.T * ux - dx.T * uy
+    near = (abs(across) <= LINK_REACH) & (abs(along - lengths / 2) <= lengths / 2 + END_REACH)
+    np.testing.assert_array_equal(count_links(grid, starts, ends).ravel(), near.sum(axis=1))
+
+
+def test_the_proposal_beats_every_even_spacing_in_an_l_shaped_room(tmp_path):
+    assert plan("--area", L_ROOM, "--radios", 14, "--out", tmp_path / "site.yaml") == 0
+    site = load_site(tmp_path / "site.yaml")
+    points = np.random.default_rng(5).uniform(0, 10, (4000, 2))
+    points, walls = points[inside(points, site.area)], Walls(site.area)
+    even = [walls.points(walls.evenly(14, phase)) for phase in np.arange(10) / 10]
+    ours, *theirs = (np.percentile(bound_at(points, n), 95) for n in [site.positions, *even])
+    assert ours < 0.85 * min(theirs)
+    assert site.node_count == 14
+    assert (distances(site.positions, site.positions) + np.eye(14)).min() > MIN_SPACING - 0.002
+
+
+def test_a_proposal_keeps_to_the_permitted_walls_and_the_sites_frame(tmp_path):
+    old, new, again = (tmp_path / name for name in ("old.yaml", "new.yaml", "again.yaml"))
+    save_site(replace(ROUND, frame_id="hall", origin=Origin(1, 2, 0.5)), old)
+    for out in (new, again):
+        assert plan("--site", old, "--radios", 6, "--walls", "1,3", "--out", out) == 0
+    site = load_site(new)
+    assert (
+        segment_distances(site.positions, SQUARE[[0, 2]], SQUARE[[1, 3]]).min(axis=1).max() < 1e-3
+    )
+    assert (site.frame_id, site.origin) == ("hall", Origin(1, 2, 0.5))
+    assert new.read_bytes() == again.read_bytes()
+
+
+def test_a_corner_without_radios_is_named_and_drawn(tmp_path, capsys):
+    site = Site.from_positions(np.delete(ROUND.positions, 4, axis=0), area=SQUARE)
+    spot = assess(site).blind_spots()[0]
+    assert min(spot.x, spot.y) > 4.5 and spot.size > 2
+    save_site(site, tmp_path / "site.yaml")
+    assert plan("--site", tmp_path / "site.yaml", "--plot", tmp_path / "map.png") == 0
+    assert f"around ({spot.x:.1f}, {spot.y:.1f})" in capsys.readouterr().out
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_model_without_a_radio_maps_like_a_site_without_it(tmp_path, capsys):
+    gain, decay, noise = (np.full((1, 8, 8), value) for value in (GAIN, DECAY, NOISE))
+    gain[:, 7] = gain[:, :, 7] = np.nan
+    model = LinkModel(responses=LinkResponses((11,), gain, decay, noise))
+    save_model(tmp_path / "model.npz", model, ROUND)
+    save_site(ROUND, tmp_path / "all.yaml")
+    save_site(Site.from_positions(ROUND.positions[:7], area=SQUARE), tmp_path / "fewer.yaml")
+    assert plan("--site", tmp_path / "all.yaml", "--model", tmp_path / "model.npz") == 0
+    modelled = capsys.readouterr().out.splitlines()
+    assert plan("--site", tmp_path / "fewer.yaml") == 0
+    assert modelled[1:] == capsys.readouterr().out.splitlines()[1:]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--area 9xwide --radios 8", "--area takes"),
+        ("--area 9xnan --radios 8", "--area takes"),
+        ("--area 0,0;1,1;2 --radios 8", "--area takes"),
+        ("--area 9x0 --radios 8", "one line"),
+        ("--area 0,0;5,5;5,0;0,5 --radios 8", "edges cross"),
+        ("--area 900x800 --radios 8", "centimetres"),
+        ("--area 9x8 --radios 0", "4 to 200 radios"),
+        ("--area 1x1 --radios 50", "has room for 8"),
+        ("--area 9x8 --radios 8 --walls 5", "no wall 5"),
+        ("--area 9x8 --radios 8 --walls 2", "one line"),
+        ("--area 9x8 --radios 8 --walls north", "--walls takes"),
+        ("--area 9x8 --radios 8 --plot map.doc", "must end in"),
+        ("--area 9x8", "needs --radios"),
+        ("--site out.yaml --radios 8", "also an input"),
+    ],
+)
+def test_bad_input_gets_one_line_and_writes_nothing(words, cause, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "out.yaml").write_text("kept")
+    assert plan(*words.split(), "--out", "out.yaml") == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["kept"]
