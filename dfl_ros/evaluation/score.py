@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -39,6 +40,11 @@ class Score:
     empty_times: int
     errors: Array
     error_times: Array
+
+    def figures(self) -> dict[str, float | None]:
+        """The single numbers by name, with None for NaN, as JSON wants them."""
+        numbers = {name: each for name, each in vars(self).items() if isinstance(each, int | float)}
+        return {name: None if math.isnan(each) else each for name, each in numbers.items()}
 
     def rows(self) -> list[tuple[str, str]]:
         """Each figure's name, and its value as text."""
@@ -78,7 +84,8 @@ def score(updates: Iterable[TrackUpdate], truth: Truth) -> Score:
             miss = people[person] - track.position
             errors.append(math.hypot(*miss))
             error_times.append(time)
-            ellipses.append(_ellipse(miss, track.covariance))
+            if track.covariance[:2, :2].any():  # a tracks file may leave the covariance out
+                ellipses.append(_ellipse(miss, track.covariance))
             switches += last_track.get(names[person], track.id) != track.id
             last_track[names[person]] = track.id
     present = sum(len(people) for people in truth.positions)
@@ -98,6 +105,14 @@ def score(updates: Iterable[TrackUpdate], truth: Truth) -> Score:
         errors=np.array(errors),
         error_times=np.array(error_times),
     )
+
+
+def without_doubtful_times(truth: Truth) -> Truth:
+    """Leaves out the empty times so near a person's that even perfect tracks would be false."""
+    occupied = np.array([len(people) > 0 for people in truth.positions], dtype=bool)
+    kept = occupied | (nearest_indices(truth.times[occupied], truth.times) < 0)
+    ids, positions = tuple(compress(truth.ids, kept)), tuple(compress(truth.positions, kept))
+    return Truth(truth.times[kept], ids, positions)
 
 
 def nearest_indices(times: Array, wanted: Array, max_gap: float = MAX_TIME_GAP) -> Array:

@@ -64,6 +64,8 @@ def multipath(
     machines = bodies_from(robots)
     if isinstance(people, int):
         span = (empty + 0.5, duration - EMPTY_AT_END)
+        if people and span[1] <= span[0]:
+            raise DflError(f"a duration of {duration:g} s leaves no time after {empty:g} s empty")
         walkers = tuple(
             random_walks(site.area, people, span, speed, walk_rng, (*machines, *furniture))
         )

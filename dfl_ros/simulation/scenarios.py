@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dfl_ros.errors import DflError
+from dfl_ros.parameters.base import Parameter, Value
 from dfl_ros.simulation import papers, rooms, tags
 from dfl_ros.simulation.simulation import Simulation
 
@@ -25,6 +26,7 @@ TAG_SCENARIOS: dict[str, Callable[..., tags.TagSimulation]] = {
     "tag-hall": tags.tag_hall,
     "tag-square": tags.tag_square,
 }
+ALL: dict[str, Callable[..., Any]] = {**SCENARIOS, **TAG_SCENARIOS}
 WHOLE_LIMITS = {
     "seed": (0, 2**31 - 1),
     "nodes": (2, 255),
@@ -59,14 +61,49 @@ def build_tags(name: str, seed: int = 0, **options: Any) -> tags.TagSimulation:
     return _build(TAG_SCENARIOS, name, {"seed": seed, **options})
 
 
-def _build(scenarios: dict[str, Callable[..., S]], name: str, given: dict[str, Any]) -> S:
+def summary(name: str) -> str:
+    return (ALL[name].__doc__ or "").partition("\n")[0]
+
+
+def plain_options(name: str) -> dict[str, Any]:
+    """The defaults of those options of a scenario that a number or a word can set."""
+    known = inspect.signature(_find(ALL, name)).parameters
+    return {
+        option: each.default
+        for option, each in known.items()
+        if option in LIMITS or isinstance(each.default, int | str)
+    }
+
+
+def parse_option(name: str, assignment: str) -> tuple[str, Value]:
+    """``OPTION=VALUE`` from a command line, as an argument for the named scenario."""
+    option, _, text = (part.strip() for part in assignment.partition("="))
+    known = plain_options(name)
+    if option not in known:
+        raise _no_such_option(name, option)
+    default = known[option] if isinstance(known[option], bool | str) else 0.0
+    return option, Parameter(option, default, "", "").check(text)
+
+
+def _find(scenarios: dict[str, Callable[..., S]], name: str) -> Callable[..., S]:
+    if name in ALL and name not in scenarios:
+        raise DflError(f"{name} is of the wrong kind here; choose from {', '.join(scenarios)}")
     if name not in scenarios:
-        raise DflError(f"there is no scenario {name}; choose from {', '.join(scenarios)}")
-    known = inspect.signature(scenarios[name]).parameters
+        raise DflError(f"there is no scenario {name}; choose from {', '.join(ALL)}")
+    return scenarios[name]
+
+
+def _no_such_option(name: str, option: str) -> DflError:
+    known = ", ".join(plain_options(name))
+    return DflError(f"scenario {name} has no option {option}; it has {known}")
+
+
+def _build(scenarios: dict[str, Callable[..., S]], name: str, given: dict[str, Any]) -> S:
+    known = inspect.signature(_find(scenarios, name)).parameters
     checked = dict(given)
     for option, value in given.items():
         if option not in known:
-            raise DflError(f"scenario {name} has no option {option}; it has {', '.join(known)}")
+            raise _no_such_option(name, option)
         if option in WHOLE_LIMITS and isinstance(value, numbers.Real):
             _check_range(option, value, *WHOLE_LIMITS[option])
             if value % 1:
@@ -80,4 +117,5 @@ def _build(scenarios: dict[str, Callable[..., S]], name: str, given: dict[str, A
 def _check_range(option: str, value: Any, low: float, high: float) -> None:
     values = np.asarray(value)
     if not np.all((low <= values) & (values <= high)):
-        raise DflError(f"{option} must be from {low:.10g} to {high:.10g}, not {value}")
+        given = " × ".join(f"{each:.10g}" for each in values.ravel())
+        raise DflError(f"{option} must be from {low:.10g} to {high:.10g}, not {given}")

@@ -1,0 +1,156 @@
+"""`dfl simulate`: a named scenario, written as a site, a recording and the truth."""
+
+import argparse
+import re
+import shlex
+import textwrap
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TypeVar
+
+from tqdm import tqdm
+
+from dfl_ros.errors import DflError
+from dfl_ros.evaluation.score import without_doubtful_times
+from dfl_ros.files.atomic import atomic_write, check_outputs
+from dfl_ros.files.ids import parse_id
+from dfl_ros.files.site_checks import check_site_for_links
+from dfl_ros.files.site_file import load_site, save_site
+from dfl_ros.files.track_files import write_truth
+from dfl_ros.radio.frames import LAYOUTS
+from dfl_ros.radio.protocol import IDLE_SLOTS, SLOT_SECONDS
+from dfl_ros.radio.range_table import write_range_table
+from dfl_ros.radio.rss_table import write_rss_table
+from dfl_ros.radio.wire import encode_frames
+from dfl_ros.simulation import scenarios
+from dfl_ros.simulation.simulation import Simulation
+from dfl_ros.simulation.tags import TagSimulation
+
+T = TypeVar("T")
+
+NUMBERS = {
+    "seed": ("N", "chooses the room, the walks and the noise (default: 0)"),
+    "nodes": ("N", "how many radios"),
+    "channels": ("N", "how many channels"),
+    "people": ("N", "how many people or tags"),
+    "duration": ("SECONDS", "length of the whole recording"),
+    "empty": ("SECONDS", "how long nobody is there at the start"),
+    "speed": ("M/S", "walking speed"),
+    "loss": ("SHARE", "share of the measurements that go missing"),
+    "drift": ("DB", "slow drift of each link's level"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.epilog = _scenario_list()
+    parser.add_argument("scenario", nargs="?", default="multipath", help="default: multipath")
+    parser.add_argument("--out", required=True, metavar="FOLDER", help="where to write the files")
+    for name, (unit, meaning) in NUMBERS.items():
+        parser.add_argument(f"--{name}", type=float, metavar=unit, help=meaning)
+    parser.add_argument("--size", type=_size, metavar="WxD", help="the floor in metres, as 9x8")
+    parser.add_argument("--site", help="use this site's radios and area")
+    parser.add_argument("--dead", action="append", metavar="ID", help="a radio that never works")
+    parser.add_argument(
+        "--option",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="any other option of the scenario; may be repeated",
+    )
+    parser.add_argument(
+        "--format",
+        choices=("table", *LAYOUTS),
+        default="table",
+        help="a table (default), or a listener's raw bytes in that firmware's layout",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    simulation, folder = _build(arguments), Path(arguments.out)
+    paths = {
+        "recording": folder / _recording_name(simulation, arguments.format),
+        "site": folder / "site.yaml",
+        "truth": folder / "truth.csv",
+    }
+    true_site = simulation.true_site if isinstance(simulation, Simulation) else None
+    if true_site:
+        paths["true site"] = folder / "true_site.yaml"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise DflError(f"cannot be made a folder: {error.strerror}", folder) from error
+    check_outputs(paths.values(), [arguments.site])
+    # The long file goes first, so that an interrupted run leaves an earlier run's files matching.
+    _write_recording(paths["recording"], simulation, arguments.format)
+    save_site(simulation.site, paths["site"])
+    write_truth(paths["truth"], without_doubtful_times(simulation.truth()))
+    if true_site:
+        save_site(true_site, paths["true site"])
+    for name, path in paths.items():
+        print(f"{name:<11}{path}")
+    words = ["dfl", "track", str(paths["recording"]), "--site", str(paths["site"])]
+    if isinstance(simulation, Simulation) and simulation.empty:
+        words += ["--empty", f"{simulation.empty:g}"]
+    print(f"{'next':<11}{shlex.join([*words, '--out', str(folder / 'tracks.csv')])}")
+    return 0
+
+
+def _build(arguments: argparse.Namespace) -> Simulation | TagSimulation:
+    name = arguments.scenario
+    flags = {flag: getattr(arguments, flag) for flag in (*NUMBERS, "size")}
+    options = {flag: value for flag, value in flags.items() if value is not None}
+    options.update(scenarios.parse_option(name, each) for each in arguments.option)
+    if arguments.dead:
+        options["dead"] = [parse_id(each) for each in arguments.dead]
+    if arguments.site:
+        if "nodes" in options or "size" in options:
+            raise DflError("--site sets the nodes and the size; leave --nodes and --size out")
+        options["site"] = load_site(arguments.site)
+    if name in scenarios.TAG_SCENARIOS:
+        return scenarios.build_tags(name, **options)
+    simulation = scenarios.build(name, **options)
+    check_site_for_links(simulation.site, arguments.site)
+    return simulation
+
+
+def _recording_name(simulation: Simulation | TagSimulation, layout: str) -> str:
+    if layout == "table":
+        return "rss.csv" if isinstance(simulation, Simulation) else "ranges.csv"
+    # A capture holds no times, so only the firmware's own rhythm keeps it in step with the truth.
+    radios = simulation.radios if isinstance(simulation, Simulation) else None
+    if not radios or (radios.slot, radios.idle_slots) != (SLOT_SECONDS, IDLE_SLOTS):
+        raise DflError("only the multipath and demo scenarios can be written as raw bytes")
+    return "capture.bin"
+
+
+def _write_recording(path: Path, simulation: Simulation | TagSimulation, layout: str) -> None:
+    rounds = round(simulation.duration / simulation.period)
+    if isinstance(simulation, TagSimulation):
+        write_range_table(path, _shown(simulation.ranges(), rounds), simulation.site)
+    elif layout == "table":
+        write_rss_table(path, _shown(simulation.cycles(), rounds), simulation.site)
+    else:
+        with atomic_write(path, binary=True) as stream:
+            for packets in _shown(simulation.packets(), rounds):
+                stream.write(encode_frames(packets, layout))
+
+
+def _shown(rounds: Iterable[T], count: int) -> Iterator[T]:
+    yield from tqdm(rounds, "simulating", count, leave=False, unit="cycle", delay=2, disable=None)
+
+
+def _size(text: str) -> float | tuple[float, ...]:
+    try:
+        sides = [float(side) for side in re.split("[x×]", text.lower(), maxsplit=1)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"takes metres, like 9x8 or 7, not {text!r}") from None
+    return sides[0] if len(sides) == 1 else tuple(sides)
+
+
+def _scenario_list() -> str:
+    lines = ["scenarios, with the options that each takes:"]
+    for name in scenarios.ALL:
+        text = f"{name:<19}{scenarios.summary(name)} [{', '.join(scenarios.plain_options(name))}]"
+        lines += textwrap.wrap(text, 79, initial_indent="  ", subsequent_indent=" " * 21)
+    return "\n".join(lines)
