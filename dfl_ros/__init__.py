@@ -1,7 +1,40 @@
-"""Device-free localization for ROS 2. The public API is named in docs/python-api.md."""
+"""Device-free localization for ROS 2. The public API is what this module exports."""
 
+import importlib
 import pkgutil
+from typing import Any
 
 # The generated dfl_ros.msg lives in the install space; the source folder must not hide it.
 __path__ = pkgutil.extend_path(__path__, __name__)
 __version__ = "0.1.0"
+
+# Names load on first use, so that `dfl --help` need not wait for NumPy.
+_EXPORTS = {
+    "errors": "DflError",
+    "site": "Site",
+    "measurements": "Cycle Packets Ranges",
+    "tracks": "Track TrackUpdate Truth",
+    "pipeline": "Pipeline",
+    "training": "train_model",
+    "parameters.base": "Settings",
+    "models.baseline": "measure_baseline",
+    "files.site_file": "load_site save_site",
+    "files.model_file": "load_model save_model",
+    "files.track_files": "read_tracks read_truth write_tracks",
+    "radio.recording": "Reader open_recording register_reader",
+    "ranging.methods": "tag_tracker",
+    "tracking.methods": "register_tracker",
+    "evaluation.score": "score",
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *__all__]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dfl_ros.errors import DflError
 from dfl_ros.measurements import Cycle
 from dfl_ros.models.baseline import Baseline, Calibrator
 from dfl_ros.models.link_model import LinkModel
@@ -43,6 +44,7 @@ class Pipeline:
         self._calibrator = Calibrator(site.node_count, empty or self._model.baseline)
         self._tracking: TrackingStage | None = None
         self._localizer: NodeLocalizer | None = None
+        self._uncalibrated: set[int] = set()
 
     @property
     def baseline(self) -> Baseline | None:
@@ -54,6 +56,8 @@ class Pipeline:
         if self._calibrator.absorb(cycle):
             return None
         tracking = self._tracking or self._start()
+        if self.baseline and cycle.channel not in self.baseline.channels:
+            self._uncalibrated.add(cycle.channel)
         update = tracking.update(cycle)
         if self._localizer and (refined := self._localizer.update(cycle)):
             self.site = refined
@@ -66,8 +70,26 @@ class Pipeline:
             update = self.feed(cycle)
             if update and not self._smooth:
                 yield update
-        if self._smooth and self._tracking:
-            yield from self._tracking.smoothed()
+        if self._smooth:
+            yield from self.smoothed()
+
+    def smoothed(self) -> Iterable[TrackUpdate]:
+        """Every update so far, revised with hindsight."""
+        if not self._smooth:
+            raise DflError("this pipeline was not built with smooth=True")
+        return self._tracking.smoothed() if self._tracking else ()
+
+    def warnings(self) -> list[str]:
+        """Reasons to doubt the tracks so far."""
+        doubts = []
+        if self.baseline and not self.baseline.empty:
+            doubts.append(
+                "no empty period was given, so whoever stood still from the start went unseen"
+            )
+        if self.baseline and self._uncalibrated:
+            channels = ", ".join(map(str, sorted(self._uncalibrated)))
+            doubts.append(f"the baseline lacks these channels: {channels}")
+        return doubts
 
     def _start(self) -> TrackingStage:
         baseline = self.baseline

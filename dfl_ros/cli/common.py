@@ -2,8 +2,8 @@
 
 import argparse
 import sys
-from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypeVar
 
 from tqdm import tqdm
 
@@ -12,6 +12,11 @@ from dfl_ros.parameters.base import Settings
 from dfl_ros.radio.recording import Recording
 
 T = TypeVar("T")
+_BAR: dict[str, Any] = {
+    "bar_format": "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}",
+    "delay": 2,
+    "disable": None,
+}
 
 
 def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,10 +56,14 @@ def settings_from(arguments: argparse.Namespace) -> Settings:
     return Settings(values)
 
 
+def counted(items: Sequence[T], label: str) -> Iterable[T]:
+    """Passes ``items`` on, and shows how many are done."""
+    return tqdm(items, desc=label, **_BAR)
+
+
 def with_progress(items: Iterable[T], recording: Recording, label: str) -> Iterator[T]:
     """Passes ``items`` on, shows how far the recording has been read, then tells its warnings."""
-    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with tqdm(total=1000, desc=label, bar_format=layout, delay=2, disable=None) as bar:
+    with tqdm(total=1000, desc=label, **_BAR) as bar:
         for item in items:
             bar.update(int(1000 * recording.progress) - bar.n)
             yield item

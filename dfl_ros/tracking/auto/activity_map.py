@@ -36,7 +36,9 @@ class ActivityMap:
 
     def learn(self, position: Array, observed: Array, weight: Array) -> None:
         """A person at (2,) ``position`` caused ``observed`` (L,) times the model's variance."""
-        gaps = distances(position[None], self._centres)[0] / max(self._design.map_width, self.grid.cell)
+        gaps = distances(position[None], self._centres)[0] / max(
+            self._design.map_width, self.grid.cell
+        )
         kernel = (1 + gaps**2) ** -1.5
         near = np.flatnonzero(kernel > 0.01)
         lesson = np.stack([weight * observed, weight])[:, None]

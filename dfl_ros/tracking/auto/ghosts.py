@@ -34,9 +34,9 @@ class Vitals:
         jitter = np.minimum(seen.step**2 / seen.noise, 50)
         depth = seen.weight * mean / whole
         self._sums *= np.exp(-dt / AVERAGING_TIME)
-        self._sums += (
-            (covered @ jitter, covered.sum(), others @ jitter, others.sum())
-            + (depth @ seen.change, depth @ mean)
+        self._sums += (covered @ jitter, covered.sum(), others @ jitter, others.sum()) + (
+            depth @ seen.change,
+            depth @ mean,
         )
         self._lifeless = 0.0 if self.is_lively() else self._lifeless + dt
         self._walked |= bool(np.hypot(*(position - self._start)) > WALKED)

@@ -1,0 +1,148 @@
+"""``dfl track``: a recording in, tracks out."""
+
+import argparse
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dfl_ros.cli.common import add_recording_arguments, settings_from, with_progress
+from dfl_ros.errors import DflError
+from dfl_ros.evaluation.score import score
+from dfl_ros.files.atomic import check_outputs
+from dfl_ros.files.model_file import load_model
+from dfl_ros.files.site_file import load_site
+from dfl_ros.files.track_files import read_truth, write_tracks
+from dfl_ros.pipeline import Pipeline
+from dfl_ros.radio.empty import resolve_empty
+from dfl_ros.radio.recording import Recording, open_recording
+from dfl_ros.tracking.methods import METHODS
+from dfl_ros.tracks import TrackUpdate
+
+if TYPE_CHECKING:
+    from dfl_ros.evaluation.report import Report
+
+DEFAULT_OUT = "tracks.csv"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_recording_arguments(parser)
+    parser.add_argument(
+        "--out", help=f"the tracks to write; {DEFAULT_OUT} unless a report or plot is asked for"
+    )
+    parser.add_argument(
+        "--method",
+        help=f"{', '.join(METHODS)}; for tags auto, tag-wls, tag-kf; or your own module:factory",
+    )
+    parser.add_argument("--model", help="from dfl train, or a calibration that the nodes saved")
+    parser.add_argument("--smooth", action="store_true", help="revise the tracks with hindsight")
+    parser.add_argument("--report", metavar="HTML", help="write a page that plays the run back")
+    parser.add_argument("--plot", metavar="PNG", help="write a picture of the tracks")
+    parser.add_argument("--truth", help="to score and draw; the tracker never sees it")
+    parser.add_argument("--map", metavar="YAML", help="a map_server map to draw the tracks on")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    drawn = arguments.report or arguments.plot
+    out = arguments.out or (None if drawn else DEFAULT_OUT)
+    inputs = ("recording", "site", "empty", "model", "truth", "map")
+    check_outputs((out, arguments.report, arguments.plot), (vars(arguments)[n] for n in inputs))
+    site = load_site(arguments.site)
+    recording = open_recording(arguments.recording, site)
+    truth = read_truth(arguments.truth) if arguments.truth else None
+    # The drawing modules are slow to load, so only those who ask for them wait.
+    backdrop = report = None
+    if arguments.map:
+        from dfl_ros.evaluation.backdrop import load_backdrop
+
+        backdrop = load_backdrop(arguments.map, site)
+    if arguments.report:
+        from dfl_ros.evaluation.report import Report
+
+        report = Report(site, Path(arguments.recording).name, backdrop)
+
+    tally = _Tally()
+    follow = _follow_tags if recording.kind == "ranges" else _follow_people
+    updates: Iterable[TrackUpdate] = tally.count(follow(recording, arguments, report))
+    kept: list[TrackUpdate] = []
+    if drawn or truth:
+        updates = kept = list(updates)
+    if out:
+        write_tracks(out, updates)
+    if report:
+        report.write(arguments.report, kept, truth)
+    if arguments.plot:
+        from dfl_ros.evaluation.plot import write_plot
+
+        write_plot(arguments.plot, site, kept, truth, backdrop)
+    written = ", ".join(filter(None, (out, arguments.report, arguments.plot)))
+    print(f"{tally}; wrote {written}", file=sys.stderr)
+    if truth:
+        print(score(kept, truth))
+    return 0
+
+
+def _follow_people(
+    recording: Recording, arguments: argparse.Namespace, report: "Report | None"
+) -> Iterator[TrackUpdate]:
+    site = recording.site
+    pipeline = Pipeline(
+        site,
+        empty=resolve_empty(arguments.empty, site),
+        model=load_model(arguments.model, site) if arguments.model else None,
+        settings=settings_from(arguments),
+        smooth=arguments.smooth,
+    )
+    tracked = False
+    for cycle in with_progress(recording.cycles(), recording, "tracking"):
+        if update := pipeline.feed(cycle):
+            tracked = True
+            if report and pipeline.baseline:
+                report.add(cycle, pipeline.baseline, update)
+            if not arguments.smooth:
+                yield update
+    if not tracked:
+        raise DflError(
+            "ends before its empty period does; nothing is left to track", recording.path
+        )
+    if arguments.smooth:
+        yield from pipeline.smoothed()
+    for warning in pipeline.warnings():
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def _follow_tags(
+    recording: Recording, arguments: argparse.Namespace, report: "Report | None"
+) -> Iterator[TrackUpdate]:
+    from dfl_ros.ranging.methods import tag_tracker
+
+    if arguments.model:
+        raise DflError("holds ranges to tags, which take no --model", recording.path)
+    tracker = tag_tracker(recording.site, settings_from(arguments), smooth=arguments.smooth)
+    for ranges in with_progress(recording.ranges(), recording, "tracking"):
+        updates = tracker.update(ranges)
+        if not arguments.smooth:
+            yield from updates
+    if arguments.smooth:
+        yield from tracker.smoothed()
+
+
+class _Tally:
+    """What a stream of updates held, for one line at the end."""
+
+    def __init__(self) -> None:
+        self._ids: set[int] = set()
+        self._updates = self._most = 0
+
+    def count(self, updates: Iterable[TrackUpdate]) -> Iterator[TrackUpdate]:
+        for update in updates:
+            self._updates += 1
+            self._most = max(self._most, len(update.tracks))
+            self._ids.update(track.id for track in update.tracks)
+            yield update
+
+    def __str__(self) -> str:
+        if not self._ids:
+            return f"nobody seen in {self._updates} updates"
+        tracks = "1 track" if len(self._ids) == 1 else f"{len(self._ids)} tracks"
+        return f"{tracks} in {self._updates} updates, at most {self._most} at once"
