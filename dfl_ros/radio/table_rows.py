@@ -59,7 +59,7 @@ def listed_ids(table: Table, names: Sequence[str]) -> list[NodeId]:
 
 
 def in_time_order(blocks: Iterable[Rows], source: Source) -> Iterator[Rows]:
-    """Sorts within a window of rows, so that memory stays constant. Equal times keep their order."""
+    """Sorts within a window of rows, so memory stays constant. Equal times keep their order."""
     held: Rows | None = None
     released = -np.inf
     for rows in blocks:

@@ -1,0 +1,170 @@
+"""`dfl check`: finds faults in the radios or the site. It exits with 1 if there are any."""
+
+import argparse
+import math
+import os
+import time
+from collections.abc import Iterator
+
+import numpy as np
+from tqdm import tqdm
+
+from dfl_ros.cli.common import add_empty_argument, with_progress
+from dfl_ros.errors import DflError
+from dfl_ros.evaluation import health
+from dfl_ros.evaluation.health import FAULT, WARNING, Finding
+from dfl_ros.evaluation.health_survey import Survey
+from dfl_ros.evaluation.health_tags import check_ranges
+from dfl_ros.files.site_checks import check_site_for_links
+from dfl_ros.files.site_file import load_site
+from dfl_ros.measurements import Packets
+from dfl_ros.models.baseline import Baseline
+from dfl_ros.radio.empty import resolve_empty
+from dfl_ros.radio.port import Port
+from dfl_ros.radio.recording import Recording, open_recording
+from dfl_ros.radio.wire import FrameParser
+from dfl_ros.site import Site
+
+MANY_DAMAGED = 0.01
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("recording", nargs="?", help="a recording in any known format")
+    source.add_argument("--serial", metavar="PORT", help="listen to a dongle")
+    parser.add_argument("--site", help="where the radios are; without it, places are not checked")
+    add_empty_argument(parser)
+    parser.add_argument(
+        "--seconds", type=float, default=10.0, help="how long to listen to the dongle (default 10)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    site = load_site(arguments.site) if arguments.site else None
+    empty_file = arguments.empty if _names_a_file(arguments.empty) else None
+    seconds = None if empty_file else _empty_seconds(arguments.empty)
+    if arguments.serial:
+        title, survey, found = _listen(arguments.serial, arguments.seconds, site, seconds)
+    else:
+        recording = open_recording(arguments.recording, site)
+        title = f"{arguments.recording}: {recording.format}"
+        if recording.kind == "ranges":
+            ranges = with_progress(recording.ranges(), recording, "checking")
+            return _tell(title, *check_ranges(ranges, recording.site))
+        survey, found = _read(recording, seconds), []
+    links = survey.finish()
+    if links is None:
+        cause = "no node hears another; check that at least two are powered"
+        raise DflError(cause, arguments.serial or arguments.recording)
+    found += health.findings(survey, links)
+    if empty_file:
+        found += _empty_file_findings(empty_file, site, links)
+    else:
+        found += health.quiet_findings(survey, seconds)
+    return _tell(title, _summary(survey, links), health.worst_first(found))
+
+
+def _names_a_file(empty: str | None) -> bool:
+    try:
+        float(empty or 0)
+    except ValueError:
+        return os.path.exists(str(empty))
+    return False
+
+
+def _empty_seconds(empty: str | None) -> float | None:
+    """With no file to read, any site serves."""
+    seconds = resolve_empty(empty, Site.from_positions(np.zeros((1, 2))))
+    return seconds if isinstance(seconds, float) and seconds else None
+
+
+def _read(recording: Recording, empty: float | None) -> Survey:
+    survey = Survey(recording.site, empty or 0.0)
+    for batch in with_progress(recording.batches(), recording, "checking"):
+        survey.add(batch)
+    return survey
+
+
+def _empty_file_findings(path: str, site: Site | None, links: Baseline) -> Iterator[Finding]:
+    survey = _read(open_recording(path, site), None)
+    survey.finish()
+    yield from health.quiet_findings(survey, math.inf)
+    if lacking := sorted(set(links.channels) - set(survey.cycles)):
+        problem = f"the empty recording lacks channels {' '.join(map(str, lacking))}"
+        yield Finding(FAULT, problem, "Record it again with the same radios and format")
+
+
+def _listen(
+    path: str, seconds: float, site: Site | None, empty: float | None
+) -> tuple[str, Survey, list[Finding]]:
+    if not 0 < seconds < math.inf:
+        raise DflError(f"--seconds must be above 0, not {seconds:g}")
+    if site:
+        check_site_for_links(site)
+    port, parser, survey = Port(path), FrameParser(site), None
+    if not port.connected:
+        raise DflError(port.fault, path)
+    try:
+        for packets in _packets(port, parser, seconds):
+            unplaced = np.full((packets.rss.shape[1], 2), np.nan)
+            survey = survey or Survey(site or Site.from_positions(unplaced), empty or 0.0)
+            survey.add(packets)
+    finally:
+        port.close()
+    assert survey and parser.layout
+    found = []
+    if port.openings > 1 or port.fault:
+        advice = "Check its cable, and that no other program reads the port"
+        found.append(Finding(FAULT, "the dongle was lost while listening", advice))
+    if parser.damaged > MANY_DAMAGED * parser.frames:
+        problem = f"{parser.damaged} frames were damaged, beside {parser.frames} whole ones"
+        advice = "Try another cable or USB port, and stop ModemManager from probing the dongle"
+        found.append(Finding(WARNING, problem, advice))
+    return f"{path}: multi-Spin, {parser.layout.name.title()} build", survey, found
+
+
+def _packets(port: Port, parser: FrameParser, seconds: float) -> Iterator[Packets]:
+    """Yields at least once, or raises an error that says why not."""
+    start, size = time.monotonic(), 0
+    layout = "listening: {percentage:3.0f}%|{bar}| {elapsed}"
+    with tqdm(total=seconds, bar_format=layout, disable=None, leave=False) as bar:
+        while (elapsed := time.monotonic() - start) < seconds:
+            bar.update(elapsed - bar.n)
+            data = port.read()
+            size += len(data)
+            if data and (packets := parser.feed(data, time.monotonic() - start)):
+                yield packets
+    if not parser.frames:
+        cause = "nothing came; check that the nodes are on and share the listener's channel list"
+        if size:
+            cause = f"{size} bytes came, but no multi-Spin frame; check the port and its firmware"
+        raise DflError(port.fault or cause, port.path)
+
+
+def _summary(survey: Survey, links: Baseline) -> list[str]:
+    rates, losses = survey.traffic.rates(), survey.traffic.losses()
+    levels = health.pair_levels(links)
+    heard = np.isfinite(levels).sum(axis=0)
+    order = survey.synchronizer.channel_order
+    channels = order if set(order) == set(links.channels) else links.channels
+    missing = dict(zip(links.channels, health.link_losses(survey, links), strict=True))
+    width = max(4, *(len(str(name)) for name in survey.site.ids))
+    lines = [
+        f"{survey.duration:.1f} s, {(heard > 0).sum()} of {len(heard)} nodes heard, "
+        f"{rates.sum():.0f} packets/s, a round each {survey.round_seconds:.2f} s",
+        "channels (levels lost): " + ", ".join(f"{c} ({missing[c]:.0%})" for c in channels),
+        "",
+        f"{'node':>{width}}  packets/s  lost  links  median dBm",
+    ]
+    for node, name in enumerate(survey.site.ids):
+        level = f"{np.nanmedian(levels[node]):.0f}" if heard[node] else "-"
+        traffic = f"{rates[node]:9.1f}  {losses[node]:4.0%}"
+        lines.append(f"{name!s:>{width}}  {traffic}  {heard[node]:5}  {level:>10}")
+    return lines
+
+
+def _tell(title: str, summary: list[str], found: list[Finding]) -> int:
+    faults = sum(finding.level == FAULT for finding in found)
+    verdict = f"{faults} fault{'s' * (faults > 1)} found." if faults else "No faults found."
+    print(title, *summary, "", *found, verdict, sep="\n")
+    return 1 if faults else 0

@@ -1,0 +1,185 @@
+"""Turns a survey of the radios into findings, each with what to do about it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dfl_ros.arrays import Array
+from dfl_ros.evaluation.health_layout import LayoutTest
+from dfl_ros.evaluation.health_survey import Survey
+from dfl_ros.files.ids import list_ids
+from dfl_ros.models.baseline import Baseline
+
+FAULT, WARNING, NOTE = "fault", "warning", "note"
+HIGH_LOSS = 0.2
+WEAK_DBM = -90.0
+_SILENT_SECONDS, _SILENT_ROUNDS = 3.0, 10
+_FROZEN_SECONDS, _FROZEN_ROUNDS = 20.0, 50
+_SLOW_ROUND = 1.0  # s
+_MANY_WEAK = 0.25
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A fault spoils tracking, a warning weakens it, and a note is good to know."""
+
+    level: str
+    problem: str
+    advice: str
+
+    def __str__(self) -> str:
+        return f"{self.level}: {self.problem}. {self.advice}."
+
+
+def findings(survey: Survey, links: Baseline) -> list[Finding]:
+    found = [
+        *_node_findings(survey, links),
+        *_layout_findings(survey, links),
+        *_channel_findings(survey, links),
+        *_link_findings(survey, links),
+        *_timing_findings(survey),
+    ]
+    return worst_first(found)
+
+
+def worst_first(found: list[Finding]) -> list[Finding]:
+    return sorted(found, key=lambda finding: (FAULT, WARNING, NOTE).index(finding.level))
+
+
+def quiet_findings(survey: Survey, seconds: float | None) -> Iterator[Finding]:
+    """Whether the first ``seconds`` were as quiet as an empty room. None asks how many were."""
+    windows = [
+        (a - survey.start, b - survey.start, moved) for a, b, moved in survey.movement.windows
+    ]
+    moving = [(start, end) for start, end, moved in windows if moved]
+    if seconds is None:
+        if moving:
+            advice = "Record at least 10 s of the empty area, and name it with --empty"
+            if moving[0][0] >= 5:
+                advice = f"If nobody was there before, use --empty {0.8 * moving[0][0]:.0f}"
+            yield Finding(NOTE, f"movement starts at {moving[0][0]:.0f} s", advice)
+    elif spoilt := [(start, end) for start, end in moving if (start + end) / 2 < seconds]:
+        first, last = spoilt[0][0], min(spoilt[-1][1], seconds)
+        advice = "Take it again with nobody in or near the area, and doors and fans still"
+        yield Finding(
+            FAULT,
+            f"the empty period was not quiet: something moved between {first:.0f} and {last:.0f} s",
+            advice + (f", or use --empty {0.8 * first:.0f}" if first >= 5 else ""),
+        )
+    elif not any((start + end) / 2 < seconds for start, end, _ in windows):
+        problem = "the empty period is too short to tell whether it was quiet"
+        yield Finding(NOTE, problem, "Record 10 s or more of it")
+
+
+def link_losses(survey: Survey, links: Baseline) -> Array:
+    """(C,) the share of levels that are missing on each channel, among links heard at all."""
+    usable = (links.count.sum(axis=0) > 0).sum()
+    return 1 - links.count.sum(axis=(1, 2)) / (usable * links.count.max())
+
+
+def pair_levels(links: Baseline) -> Array:
+    """(N, N) dBm over all channels and both directions; NaN for pairs that were never heard."""
+    heard, total = (links.count > 0).sum(axis=0), np.nansum(links.mean, axis=0)
+    with np.errstate(invalid="ignore"):
+        return (total + total.T) / (heard + heard.T)
+
+
+def _node_findings(survey: Survey, links: Baseline) -> Iterator[Finding]:
+    sent, received = links.count.sum(axis=(0, 2)), links.count.sum(axis=(0, 1))
+    losses, rounds = survey.traffic.losses(), survey.round_seconds
+    unchanged = survey.end - survey.last_change
+    frozen_after = max(_FROZEN_SECONDS, _FROZEN_ROUNDS * rounds, 10 * float(np.median(unchanged)))
+    lossy = []
+    for node, name in enumerate(survey.site.ids):
+        last = survey.traffic.last_heard[node]
+        if not sent[node] and not received[node]:
+            advice = "Check its power, and that it was flashed with this id and channel list"
+            yield Finding(FAULT, f"node {name} is dead: it was never heard", advice)
+        elif survey.end - last > max(_SILENT_SECONDS, _SILENT_ROUNDS * rounds):
+            problem = f"node {name} fell silent at {last - survey.start:.0f} s"
+            yield Finding(FAULT, problem, "Check its battery or cable")
+        elif not received[node]:
+            problem = f"node {name} is heard by the others, but no level at it was reported"
+            yield Finding(WARNING, problem, "Move the listener nearer to it, or replace the node")
+        elif not sent[node]:
+            problem = f"node {name} reports, but no other node hears it"
+            yield Finding(WARNING, problem, "Check its antenna, and move it away from metal")
+        elif unchanged[node] > frozen_after:
+            problem = f"node {name}'s levels have not changed in the last {unchanged[node]:.0f} s"
+            advice = "It may be dead while the logger repeats its old values; check its power"
+            yield Finding(FAULT, problem, advice)
+        elif losses[node] > HIGH_LOSS and max(survey.cycles.values()) >= 10:
+            lossy.append(node)
+    if lossy:
+        names = list_ids(survey.site.ids[node] for node in lossy)
+        who = f"node {names} loses" if len(lossy) == 1 else f"nodes {names} lose"
+        advice = "Put the listener in the middle, high up and away from USB 3 ports and Wi-Fi"
+        yield Finding(WARNING, f"{who} {losses[lossy].mean():.0%} of packets", advice)
+
+
+def _layout_findings(survey: Survey, links: Baseline) -> Iterator[Finding]:
+    site = survey.site
+    if np.isnan(site.positions).any():
+        yield Finding(NOTE, "the nodes' places were not checked", "Name the site with --site")
+        return
+    test = LayoutTest(site, pair_levels(links))
+    if not test.is_possible:
+        problem = "too few links were heard to check the nodes' places"
+        yield Finding(NOTE, problem, "Compare each node's label with the site yourself")
+        return
+    for first, second in test.undo_swaps():
+        yield Finding(
+            FAULT,
+            f"nodes {site.ids[first]} and {site.ids[second]} seem swapped: the signal strengths "
+            "fit far better with their places exchanged",
+            "Read the labels on those two and their neighbours, and correct the site",
+        )
+    if misplaced := test.misplaced_node():
+        node, (x, y) = misplaced
+        problem = f"node {site.ids[node]}'s signal strengths put it near ({x:.0f}, {y:.0f})"
+        yield Finding(FAULT, problem, "Measure its place again, and correct the site")
+    elif test.ignores_distance():
+        yield Finding(
+            WARNING,
+            "signal strengths do not fall with the site's distances",
+            "Check that the site is this network's layout, with each id in its place",
+        )
+
+
+def _channel_findings(survey: Survey, links: Baseline) -> Iterator[Finding]:
+    if len(links.channels) == 1:
+        problem = "only one channel is used"
+        yield Finding(NOTE, problem, "Indoors, flash a list of four or more, such as 11 16 21 26")
+    losses = link_losses(survey, links)
+    for channel, loss in zip(links.channels, losses, strict=True):
+        if loss > losses.min() + HIGH_LOSS and max(survey.cycles.values()) >= 10:
+            problem = f"channel {channel} loses {loss:.0%} of levels, the best {losses.min():.0%}"
+            yield Finding(WARNING, problem, "Wi-Fi may be on it; use 15, 20, 25 or 26 in its place")
+
+
+def _link_findings(survey: Survey, links: Baseline) -> Iterator[Finding]:
+    levels, ids = pair_levels(links), survey.site.ids
+    alive = np.isfinite(levels).any(axis=0)
+    pairs = np.triu(np.outer(alive, alive), 1)
+    first, second = np.nonzero(pairs & ~(levels >= WEAK_DBM))
+    if len(first):
+        names = list_ids(f"{ids[a]}–{ids[b]}" for a, b in zip(first, second, strict=True))
+        yield Finding(
+            WARNING if len(first) > _MANY_WEAK * pairs.sum() else NOTE,
+            f"{len(first)} of {pairs.sum()} links are weak, below {WEAK_DBM:.0f} dBm or unheard "
+            f"({names})",
+            "They add little; move their nodes clear of metal and walls, or add nodes between",
+        )
+
+
+def _timing_findings(survey: Survey) -> Iterator[Finding]:
+    if survey.silences:
+        problem = f"no data came for {sum(survey.silences):.0f} s in {len(survey.silences)} gap(s)"
+        yield Finding(WARNING, problem, "Check the listener's cable, and turn USB autosuspend off")
+    if survey.round_seconds > _SLOW_ROUND:
+        problem = f"a round of all channels takes {survey.round_seconds:.1f} s"
+        yield Finding(WARNING, problem, "Use fewer channels, or split the area into zones")
+    if survey.synchronizer.jumps:
+        problem = "the clock jumps back"
+        yield Finding(WARNING, problem, "Tracks start anew there; split the recording at the jump")
