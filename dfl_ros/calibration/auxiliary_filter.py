@@ -23,7 +23,7 @@ class AuxiliaryFilter:
         self.particles = particles
         self.weights = np.full(len(particles), 1 / len(particles))
         self._floor, self._links, self._decay, self._rng = floor, links, decay, rng
-        self._centre = floor.points.mean(axis=0)
+        self._centre = floor.pixels.centres.mean(axis=0)
         self._sums = np.zeros((len(particles), 3))
         self._starts_block = True
 

@@ -1,40 +1,31 @@
-"""The places where a person can be, as the cells of a grid."""
+"""The places where particles can be."""
 
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.models.geometry import Grid, distances, inside
+from dfl_ros.imaging.pixels import Pixels
+from dfl_ros.site import Site
+
+PIXEL = 0.2  # m
 
 
 class Floor:
-    """About ``most`` cells, no smaller than ``finest`` metres, over the (K, 2) polygon ``area``.
+    """The site's area, to the nearest of its ``pixels``."""
 
-    ``allowed`` marks the grid's cells that lie in the area, and ``points`` (G, 2) their centres.
-    """
-
-    def __init__(self, area: Array, finest: float, most: int) -> None:
-        self.area = area
-        extent = np.ptp(area, axis=0)
-        cell = max(finest, float(np.sqrt(extent.prod() / most)), float(extent.max() / most))
-        self.grid = Grid.over(area, cell)
-        centres = self.grid.centres()
-        self.allowed = inside(centres, area)
-        if not self.allowed.any():  # an area narrower than a cell
-            self.allowed[distances(area, centres).argmin(axis=1)] = True
-        self.points = centres[self.allowed]
+    def __init__(self, site: Site) -> None:
+        self.pixels = Pixels(site, PIXEL)
+        self._grid = self.pixels.grid
+        self._allowed = np.pad(self.pixels.picture(np.ones(len(self.pixels))) > 0, 1)
 
     def scatter(self, count: int, rng: np.random.Generator, odds: Array | None = None) -> Array:
-        """(count, 2) random points, in cells drawn evenly or by their (G,) ``odds``."""
+        """(count, 2) random points, in pixels drawn evenly or by their (P,) ``odds``."""
         shares = None if odds is None else odds / odds.sum()
-        centres = self.points[rng.choice(len(self.points), count, p=shares)]
-        return self.step(centres, centres + self.grid.cell * rng.uniform(-0.5, 0.5, (count, 2)))
+        centres = self.pixels.centres[rng.choice(len(self.pixels), count, p=shares)]
+        return centres + self._grid.cell * rng.uniform(-0.5, 0.5, (count, 2))
 
     def step(self, start: Array, end: Array) -> Array:
-        """The (P, 2) ``end`` of each step, or its ``start`` if it would leave the area."""
-        return np.where(inside(end, self.area)[:, None], end, start)
-
-    def confine(self, point: Array) -> Array:
-        """The (2,) point, or the nearest cell if it is outside, as a mean can be in an L shape."""
-        if inside(point[None], self.area)[0]:
-            return point
-        return self.points[distances(point[None], self.points).argmin()]
+        """The (..., 2) ``end`` of each step, or its ``start`` if it would leave the area."""
+        grid = self._grid
+        column = ((end[..., 0] - grid.left) / grid.cell + 1).astype(int).clip(0, grid.columns + 1)
+        row = ((end[..., 1] - grid.bottom) / grid.cell + 1).astype(int).clip(0, grid.rows + 1)
+        return np.where(self._allowed[row, column, None], end, start)

@@ -35,17 +35,29 @@ class Links:
     def lengths(self, nodes: Array) -> Array:
         return np.linalg.norm(nodes[self.first] - nodes[self.second], axis=1)
 
-    def excess(self, points: Array, nodes: Array) -> Array:
-        """(L, P) excess paths: ``excess_path`` in float32, laid out to copy whole rows."""
-        reach = distances(nodes, points).astype(np.float32)
-        excess = reach[self.first]
-        excess += reach[self.second]
-        excess -= self.lengths(nodes).astype(np.float32)[:, None]
-        return np.maximum(excess, 0.0, out=excess)
-
     def closeness(self, points: Array, nodes: Array, decay: float) -> Array:
-        """(L, P) g = exp(-Δ / decay) for excess paths Δ."""
-        exponent = self.excess(points, nodes)
-        exponent *= -1.0 / decay
-        # Squares of anything smaller are denormal, which makes float32 products very slow.
+        """(L, P) float32 g = exp(-Δ / decay) for the excess paths Δ through (P, 2) points."""
+        reach = (distances(nodes, points) / decay).astype(np.float32)
+        exponent = (self.lengths(nodes) / decay).astype(np.float32)[:, None] - reach[self.first]
+        exponent -= reach[self.second]
+        # Squares of anything smaller are subnormal, which makes products very slow.
         return np.exp(np.maximum(exponent, -30.0, out=exponent), out=exponent)
+
+
+class Segments:
+    """K links from (K, 2) ``starts`` to ``ends``, with ``lengths`` and unit ``normals``."""
+
+    def __init__(self, starts: Array, ends: Array) -> None:
+        self.lengths = np.maximum(np.linalg.norm(ends - starts, axis=1), 1e-3)
+        directions = (ends - starts) / self.lengths[:, None]
+        self.normals = directions[:, ::-1] * [-1.0, 1.0]
+        self._origin = starts.mean(axis=0)  # single precision needs small coordinates
+        axes = np.stack([directions, self.normals])
+        offsets = (axes * (self._origin - starts)).sum(axis=2, keepdims=True)
+        self._axes = np.concatenate([axes, offsets], axis=2).astype(np.float32)
+
+    def coordinates(self, points: Array) -> Array:
+        """(2, K, P) float32 metres along each link from its start, and aside along its normal."""
+        local = np.ones((3, len(points)), dtype=np.float32)
+        local[:2] = (points - self._origin).T
+        return self._axes @ local

@@ -23,7 +23,9 @@ class SkewLaplaceParameters(Group):
 
     prefix = "skew_laplace"
     particles: int = parameter(500, "", "Number of particles.", (10, 100_000))
-    people: int = parameter(1, "", "How many people are there when anyone is.", (1, 4))
+    people: int = parameter(
+        0, "", "How many people are there when anyone is; 0 chooses between 1 and 2.", (0, 2)
+    )
 
 
 @dataclass(frozen=True)
