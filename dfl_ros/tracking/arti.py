@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dfl_ros.arrays import Array
+from dfl_ros.errors import DflError
 from dfl_ros.imaging.imager import Imager
 from dfl_ros.imaging.pixel_filter import IMAGE_NOISE, PixelFilter, is_gap
 from dfl_ros.imaging.pixels import Pixels
@@ -84,11 +85,17 @@ class ArtiTracker:
         self.estimator.model, self._follower.fence = model, Fence(site.area)
         self._imager.follow(model)
 
-    def smoothed(self) -> Iterator[TrackUpdate]:
-        """RTSS-T smooths the track. The other two first smooth the images, and track anew."""
-        if self._parameters.smoother == "rtss-t":
+    def smoothed(self, smoother: str | None = None) -> Iterator[TrackUpdate]:
+        """RTSS-T smooths the track. The other two first smooth the images, and track anew.
+
+        ``smoother`` overrides the parameter, to compare them on one run.
+        """
+        smoother = smoother or self._parameters.smoother
+        if smoother == "rtss-t":
             return self._follower.smoothed()
-        peaks = self._tfs_peaks() if self._parameters.smoother == "tfs-it" else self._rts_peaks()
+        if self._parameters.smoother == "rtss-t":
+            raise DflError(f"{smoother} needs the images, which are not kept for rtss-t")
+        peaks = self._tfs_peaks() if smoother == "tfs-it" else self._rts_peaks()
         follower = self._new_follower(smooth=True)
         for number, time in enumerate(self._times):
             follower.follow(time, peaks.get(number))

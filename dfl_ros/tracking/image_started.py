@@ -94,7 +94,8 @@ class ImageStartedTracker(ABC):
     def _settle(self, cycle: Cycle, fixes: Fixes) -> tuple[Array, Array]:
         covariance = START_VARIANCE * np.eye(4)
         covariance[:2, :2] += fixes.covariance[-1]
-        state = np.concatenate([fixes.position[-1], [0.0, 0.0]])
+        # On a slow network the fix wanders within a cycle, as each transmitter's links light up.
+        state = np.append(np.median(fixes.position, axis=0), [0.0, 0.0])
         if cycle.end >= self._settled_at:
             self._begin(cycle.end, state, covariance)
         return state, covariance
