@@ -19,9 +19,10 @@ CHI2_95 = -2 * math.log(0.05)  # the squared Mahalanobis radius of a 95% ellipse
 class Score:
     """Figures that have nothing to be measured on are NaN.
 
-    ``rmse``, ``median`` and ``p95`` (m) are over the matches, whose (M,) ``errors`` and
-    ``error_times`` are kept. ``found``, ``count_right`` and ``inside`` are shares from 0 to 1 of
-    people, truth times and matches. ``ellipse_area`` (m²) is the median over matches.
+    ``rmse``, ``median`` and ``p95`` (m) are over the matches, whose (M,) ``errors``,
+    ``error_times`` and ``error_tracks`` (ids) are kept. ``found``, ``count_right`` and ``inside``
+    are shares from 0 to 1 of people, truth times and matches. ``ellipse_area`` (m²) is the median
+    over matches.
     ``false_tracks`` counts ids seen while the area was empty, and ``false_share`` is the share of
     the ``empty_times`` that had any.
     """
@@ -40,6 +41,7 @@ class Score:
     empty_times: int
     errors: Array
     error_times: Array
+    error_tracks: Array
 
     def figures(self) -> dict[str, float | None]:
         """The single numbers by name, with None for NaN, as JSON wants them."""
@@ -48,7 +50,7 @@ class Score:
 
     def rows(self) -> list[tuple[str, str]]:
         """Each figure's name, and its value as text."""
-        false = f"{self.false_tracks}, in {self.false_share:.1%} of the empty time"
+        false = f"{self.false_tracks}, in {self.false_share:.1%} of empty time"
         return [
             ("RMSE", _text("{:.3f} m", self.rmse)),
             ("median error", _text("{:.3f} m", self.median)),
@@ -69,6 +71,7 @@ def score(updates: Iterable[TrackUpdate], truth: Truth) -> Score:
     """At each truth time, match the nearest update's tracks to people by least total distance."""
     errors: list[float] = []
     error_times: list[float] = []
+    error_tracks: list[int] = []
     ellipses: list[tuple[bool, float]] = []
     counts_right, falsely_seen, false_ids = [], [], set()
     last_track: dict[str, int] = {}
@@ -84,6 +87,7 @@ def score(updates: Iterable[TrackUpdate], truth: Truth) -> Score:
             miss = people[person] - track.position
             errors.append(math.hypot(*miss))
             error_times.append(time)
+            error_tracks.append(track.id)
             if track.covariance[:2, :2].any():  # a tracks file may leave the covariance out
                 ellipses.append(_ellipse(miss, track.covariance))
             switches += last_track.get(names[person], track.id) != track.id
@@ -104,6 +108,7 @@ def score(updates: Iterable[TrackUpdate], truth: Truth) -> Score:
         empty_times=len(falsely_seen),
         errors=np.array(errors),
         error_times=np.array(error_times),
+        error_tracks=np.array(error_tracks, dtype=int),
     )
 
 

@@ -1,0 +1,130 @@
+// The page's text and controls.
+
+const slider = byId("slider");
+let now = START, playing = false, frameRequest = 0;
+
+function fillTable(id, rows, titles = null) {
+  const table = byId(id);
+  table.replaceChildren();
+  for (const row of titles && rows.length ? [titles, ...rows] : rows) {
+    const line = table.insertRow();
+    for (const text of row) {
+      line.appendChild(document.createElement(row === titles ? "th" : "td")).textContent = text;
+    }
+  }
+}
+
+function describeMoment(time) {
+  const tracks = rowsAt(run.tracks, time), truth = rowsAt(run.truth, time);
+  let state = "No estimate at this time";
+  if (tracks) state = tracks.length ? `${tracks.length} tracked` : "Nobody tracked";
+  byId("state").textContent = truth ? `${state}, ${truth.length} there` : state;
+  const rows = (tracks || []).map(([who, x, y, long]) =>
+    [run.tracks.names[who], x.toFixed(2), y.toFixed(2), `± ${long.toFixed(2)}`]);
+  fillTable("people", rows, ["track", "x (m)", "y (m)", "95% (m)"]);
+  (tracks || []).forEach(([who], i) => {
+    byId("people").rows[i + 1].cells[0].style.color = colourOf(who);
+  });
+}
+
+function describeHealth() {
+  const sentences = [], never = [], sometimes = [], bins = activity.length / nodeCount;
+  run.nodeNames.forEach((name, node) => {
+    const silent = (bin) => !activity[bin * nodeCount + node];
+    const all = Array.from({ length: bins }, (_, bin) => bin);
+    // The last bin may be too short for everyone to have had a turn.
+    if (all.every(silent)) never.push(name);
+    else if (all.slice(0, -1).some(silent)) sometimes.push(name);
+  });
+  if (never.length) sentences.push(`Never heard: ${never.join(", ")}.`);
+  if (sometimes.length) sentences.push(`Silent at times: ${sometimes.join(", ")}.`);
+  byId("health-summary").classList.toggle("fault", sentences.length > 0);
+  if (!sentences.length) sentences.push("Every radio was heard throughout.");
+  if (run.links) {
+    const heard = received.filter(Boolean).length;
+    const weak = levels.filter((level) => level > WEAK).length;
+    sentences.push(
+      `${heard} of ${nodeCount * (nodeCount - 1)} links were heard, ${weak} of them below ` +
+      `-${WEAK} dBm; they lost ${(100 * run.links.loss).toFixed(1)}% of their measurements.`);
+  }
+  byId("health-summary").textContent = sentences.join(" ");
+}
+
+function describeRun() {
+  byId("summary").textContent = [
+    `${(END - START).toFixed(0)} s`,
+    counted(nodeCount, "radio", "radios"),
+    counted(run.tracks.count, "track", "tracks"),
+  ].join(" · ");
+  const clock = run.clockZero ? ` Times count from ${run.clockZero.toFixed(3)} s.` : "";
+  byId("footer").textContent = `Made by ${run.software}. Positions are on the site's axes.${clock}`;
+  fillTable("scores", run.scores || []);
+  byId("no-scores").hidden = Boolean(run.scores);
+  byId("error-part").hidden = !run.errors;
+  byId("health").hidden = !activity;
+  document.querySelectorAll(".matrix").forEach((figure) => { figure.hidden = !run.links; });
+  for (const [layer, data] of [["image", run.film], ["truth", run.truth], ["map", run.backdrop]]) {
+    byId(`show-${layer}`).parentElement.hidden = !data;
+  }
+  if (!activity) return;
+  if (!run.links) byId("activity").style.height = `${Math.min(40 + 20 * nodeCount, 320)}px`;
+  describeHealth();
+}
+
+function show(time) {
+  now = Math.min(Math.max(time, START), END);
+  slider.value = now;
+  byId("clock").textContent = `${now.toFixed(1)} s`;
+  describeMoment(now);
+  drawFloor(now);
+  drawCharts(now);
+}
+
+function setPlaying(wanted) {
+  playing = wanted;
+  byId("play").textContent = playing ? "Pause" : "Play";
+  cancelAnimationFrame(frameRequest);
+  if (!playing) return;
+  if (now >= END) show(START);
+  let last = null;
+  const advance = (stamp) => {
+    show(now + ((stamp - (last ?? stamp)) / 1000) * Number(byId("speed").value));
+    last = stamp;
+    if (now < END) frameRequest = requestAnimationFrame(advance); else setPlaying(false);
+  };
+  frameRequest = requestAnimationFrame(advance);
+}
+
+/** The moment that the address names, as in report.html#t=12.5, or else the first busy one. */
+function openingTime() {
+  const named = parseFloat(new URLSearchParams(location.hash.slice(1)).get("t"));
+  if (Number.isFinite(named)) return named;
+  const busy = run.tracks.rows.findIndex((rows) => rows.length);
+  return busy < 0 ? START : run.tracks.times[busy];
+}
+
+function onKey(event) {
+  const own = event.target !== slider && event.target !== document.body;
+  if (own || event.altKey || event.ctrlKey || event.metaKey) return;
+  const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+  if (step) show(now + step * (event.shiftKey ? 0.1 : 1));
+  else if (event.key === " ") setPlaying(!playing);
+  else return;
+  event.preventDefault();
+}
+
+Object.assign(slider, { min: START, max: END, oninput: () => show(Number(slider.value)) });
+byId("play").onclick = () => setPlaying(!playing);
+byId("layers").onchange = backdrop.onload = () => show(now);
+for (const id of ["counts", "errors", "activity"]) {
+  byId(id).onpointerdown = byId(id).onpointermove = (event) => {
+    if (event.buttons === 1) show(timeAtPointer(event));
+  };
+}
+document.onkeydown = onKey;
+window.onhashchange = () => show(openingTime());
+window.onresize = () => { show(now); drawMatrices(); };
+if (run.backdrop) backdrop.src = run.backdrop;
+describeRun();
+show(openingTime());
+drawMatrices();
