@@ -1,8 +1,12 @@
-"""Gathers packets into one message a cycle, without delaying any cycle. Needs no ROS."""
+"""Cuts streams into messages that delay no update. Needs no ROS."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
-from dfl_ros.measurements import Packets
+from dfl_ros.measurements import Packets, Ranges
+from dfl_ros.ranging.tracker import BURST_GAP, LONGEST_WAIT
 
 ALIVE_BATCHES = 20  # for which a silent node's report is waited for
 
@@ -42,3 +46,14 @@ class Batcher:
         alive = np.flatnonzero(self._silent_for < ALIVE_BATCHES)
         self._last_needed = int(alive[-2]) if len(alive) > 1 else 0
         return batch
+
+
+def in_bursts(chunks: Iterable[Ranges]) -> Iterator[Ranges]:
+    """A table's long chunks, cut where the tag tracker would report."""
+    for chunk in chunks:
+        times, cuts = chunk.time.tolist(), [0]
+        for row, (before, time) in enumerate(pairwise(times), 1):
+            if abs(time - before) > BURST_GAP or time > before >= times[cuts[-1]] + LONGEST_WAIT:
+                cuts.append(row)
+        for start, stop in pairwise([*cuts, len(times)]):
+            yield Ranges(*(column[start:stop] for column in vars(chunk).values()))

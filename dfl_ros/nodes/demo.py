@@ -1,6 +1,5 @@
 """``make demo``: five processes on a simulated room, and a listener that scores what they say."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -24,7 +23,7 @@ from dfl_ros.models.geometry import distances
 from dfl_ros.nodes import qos
 from dfl_ros.nodes.graph import NAMESPACE, RSS_GRAPH
 from dfl_ros.nodes.output_messages import track_from
-from dfl_ros.nodes.processes import executable_command, private_domain
+from dfl_ros.nodes.processes import enter_private_domain, executable_command
 from dfl_ros.nodes.radio_messages import baseline_from, cycle_from
 from dfl_ros.simulation.scenarios import build
 from dfl_ros.simulation.simulation import Simulation
@@ -77,7 +76,8 @@ def run_demo(folder: Path, parameters: dict[str, str]) -> None:
     simulation = build(SCENARIO)
     folder.mkdir(parents=True, exist_ok=True)
     print(f"Starting {', '.join(RSS_GRAPH)} on a simulated room.", flush=True)
-    heard = _listen(simulation, {"simulation": SCENARIO, "wait": "60", **parameters})
+    with enter_private_domain():
+        heard = _listen(simulation, {"simulation": SCENARIO, "wait": "60", **parameters})
     updates, truth = list(heard.updates.values()), simulation.truth()
     if not any(update.tracks for update in updates):
         raise DflError("the nodes tracked nobody")
@@ -92,11 +92,7 @@ def run_demo(folder: Path, parameters: dict[str, str]) -> None:
 
 
 def _listen(simulation: Simulation, parameters: dict[str, str]) -> Listener:
-    """Runs the graph, on this machine only and in a domain of its own, until the source ends."""
-    domain, lock = private_domain(os.getpid())
-    os.environ.update(ROS_DOMAIN_ID=str(domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
-    if os.environ.get("ROS_DISTRO") == "humble":
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    """Runs the graph until its source ends."""
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     listener = Listener(simulation)
     processes: dict[str, subprocess.Popen[bytes]] = {}
@@ -115,7 +111,6 @@ def _listen(simulation: Simulation, parameters: dict[str, str]) -> Listener:
             process.wait()
         listener.destroy_node()
         rclpy.try_shutdown()
-        lock.close()
     return listener
 
 

@@ -4,7 +4,8 @@ import fcntl
 import json
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,6 +22,24 @@ def executable_command(name: str, parameters: Mapping[str, Any]) -> list[str]:
     for key, value in parameters.items():
         command += ["-p", f"{key}:={json.dumps(value, default=os.fspath, ensure_ascii=False)}"]
     return command
+
+
+@contextmanager
+def enter_private_domain() -> Iterator[None]:
+    """Keeps this process and its children on this machine, and apart from any running robot."""
+    domain, lock = private_domain(os.getpid())
+    os.environ["ROS_DOMAIN_ID"] = str(domain)
+    stay_on_this_machine()
+    with lock:
+        yield
+
+
+def stay_on_this_machine() -> None:
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ.pop("ROS_STATIC_PEERS", None)
+    os.environ.pop("ROS_DISCOVERY_SERVER", None)
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
 
 
 def private_domain(turn: int = 0) -> tuple[int, IO[str]]:

@@ -16,6 +16,7 @@ from dfl_ros.files.site_checks import check_site_for_links
 from dfl_ros.measurements import Cycle, Packets, Ranges
 from dfl_ros.nodes import inputs, qos
 from dfl_ros.nodes.base import ERROR, OK, WARN, DflNode
+from dfl_ros.nodes.batcher import in_bursts
 from dfl_ros.nodes.graph import check_source, groups_of
 from dfl_ros.nodes.output_messages import to_stamp
 from dfl_ros.nodes.radio_messages import packets_message, ranges_message
@@ -99,7 +100,7 @@ class RadioBridge(DflNode):
 
     def _batches(self) -> Iterable[Batch]:
         if self._recording:
-            return self._recording.ranges() if self._tags else self._recording.batches()
+            return in_bursts(self._recording.ranges()) if self._tags else self._recording.batches()
         simulation = inputs.simulation_of(self.settings)
         assert simulation is not None
         return simulation.packets()

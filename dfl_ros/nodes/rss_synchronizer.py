@@ -13,7 +13,7 @@ from dfl_ros.errors import DflError
 from dfl_ros.measurements import Cycle, Packets
 from dfl_ros.models.baseline import Baseline, Calibrator
 from dfl_ros.nodes import inputs, qos
-from dfl_ros.nodes.base import OK, WARN, DflNode
+from dfl_ros.nodes.base import ERROR, OK, WARN, DflNode
 from dfl_ros.nodes.graph import groups_of
 from dfl_ros.nodes.inbox import Inbox
 from dfl_ros.nodes.output_messages import earlier
@@ -22,6 +22,7 @@ from dfl_ros.nodes.runner import run_node
 from dfl_ros.radio.synchronizer import Synchronizer
 
 RETAKE_SECONDS = 10.0  # unless `empty` gives seconds
+BARREN_BATCHES = 10  # in a row that give no cycle, before that is a fault
 
 
 class RssSynchronizer(DflNode):
@@ -40,7 +41,7 @@ class RssSynchronizer(DflNode):
             or empty
             or inputs.model_of(self.settings, site).baseline
         )
-        self._retaking = False
+        self._retaking, self._barren = False, 0
         self._latest: tuple[msg.RadioPackets, float] | None = None
         self.create_subscription(msg.Baseline, "baseline", self._inherit, qos.LATCHED_BY_SEVERAL)
         self._inbox: Inbox[Packets | Cycle] = Inbox(
@@ -50,10 +51,20 @@ class RssSynchronizer(DflNode):
 
     def diagnose(self) -> Iterator[DiagnosticStatus]:
         yield self._inbox.status()
+        yield self._regrouping_status()
+        yield self._baseline_status()
+
+    def _regrouping_status(self) -> DiagnosticStatus:
+        stage = self._synchronizer
+        values = {"channels": stage.channel_order, "late": stage.late, "rejected": stage.rejected}
+        if self._barren > BARREN_BATCHES:
+            return self.status("cycles", ERROR, "packets arrive, but no link is heard", values)
+        return self.status("cycles", OK, "regrouping", values)
+
+    def _baseline_status(self) -> DiagnosticStatus:
         baseline = self._calibrator.baseline
         if baseline is None:
-            yield self.status("baseline", WARN, "calibrating: keep the area empty")
-            return
+            return self.status("baseline", WARN, "calibrating: keep the area empty")
         heard = baseline.count.sum(axis=0) > 0
         linked = (heard | heard.T).any(axis=0)
         absent = [str(self._site.ids[place]) for place in np.flatnonzero(~linked)]
@@ -66,7 +77,7 @@ class RssSynchronizer(DflNode):
         elif absent:
             level, text = WARN, f"taken without radios {', '.join(absent)}; call retake_baseline"
         values = {"id": self._baseline_id, "channels": baseline.channels, "links": heard.sum()}
-        yield self.status("baseline", level, text, values)
+        return self.status("baseline", level, text, values)
 
     def _parse(self, message: msg.RadioPackets) -> Packets | Cycle | None:
         return batch_from(message, self._site) if len(message.time) or len(message.rss) else None
@@ -77,7 +88,9 @@ class RssSynchronizer(DflNode):
             self._rss.publish(msg.Rss(header=message.header, rate=message.rate))
         else:
             self._latest = message, float(batch.time[-1])
-            self._publish(self._synchronizer.push(batch))
+            cycles = self._synchronizer.push(batch)
+            self._barren = 0 if cycles else self._barren + 1
+            self._publish(cycles)
         return True
 
     def _publish(self, cycles: list[Cycle]) -> None:
