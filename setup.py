@@ -19,6 +19,7 @@ setup(
     install_requires=[
         "matplotlib>=3.5",
         "numpy>=1.21",
+        "Pillow>=9",
         "pyserial>=3.5",
         "PyYAML>=5.4",
         "scipy>=1.8",
