@@ -10,9 +10,9 @@ from tqdm import tqdm
 
 from dfl_ros.arrays import Array
 from dfl_ros.coverage import picture
-from dfl_ros.coverage.assessment import Assessment, assess
+from dfl_ros.coverage.assessment import Assessment, assess, floor_size
 from dfl_ros.coverage.bound import PAPER_LINKS, LinkParameters
-from dfl_ros.coverage.placement import even_spacing, propose
+from dfl_ros.coverage.placement import behind_opaque_walls, even_spacing, propose
 from dfl_ros.coverage.walls import Walls
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
     _check_flags(arguments)
     check_outputs([arguments.out, arguments.plot], [arguments.site, arguments.model])
     kind = arguments.plot and picture.picture_format(arguments.plot)
-    site, even = (_given(arguments), None) if arguments.radios is None else _proposed(arguments)
+    site, others = (_given(arguments), {}) if arguments.radios is None else _proposed(arguments)
     assessment = assess(site, _links(arguments.model, site))
     if arguments.plot:
         drawn = picture.draw(site, assessment, kind)
@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
             stream.write(drawn)
     if arguments.out:
         save_site(site, arguments.out)
-    for name, value in _summary(site, assessment, assess(even) if even else None):
+    for name, value in _summary(site, assessment, others):
         print(f"{name:<17}{value}")
     return 0
 
@@ -78,8 +78,8 @@ def _given(arguments: argparse.Namespace) -> Site:
     return site
 
 
-def _proposed(arguments: argparse.Namespace) -> tuple[Site, Site]:
-    """The proposal, and even spacing to compare it with."""
+def _proposed(arguments: argparse.Namespace) -> tuple[Site, dict[str, Assessment]]:
+    """The proposal, and what to compare it with."""
     old = load_site(arguments.site) if arguments.site else None
     area = old.area if old else _area(arguments.area)
     walls = Walls(area, _wall_numbers(arguments.walls))
@@ -94,7 +94,11 @@ def _proposed(arguments: argparse.Namespace) -> tuple[Site, Site]:
 
     even = site_of(even_spacing(walls, arguments.radios))
     check_site_for_links(even)
-    return site_of(propose(walls, arguments.radios, np.random.default_rng(0), _progress)), even
+    site = site_of(propose(walls, arguments.radios, np.random.default_rng(0), _progress))
+    others = {"evenly spaced": assess(even)}
+    if walls.crossed(site.positions, site.positions).any():
+        others["opaque walls"] = assess(site, behind_opaque_walls(walls, site.positions))
+    return site, others
 
 
 def _progress(rounds: Array) -> Iterable[float]:
@@ -135,15 +139,15 @@ def _links(path: str | None, site: Site) -> LinkParameters:
     return LinkParameters(responses.gain, responses.decay, responses.noise)
 
 
-def _summary(site: Site, own: Assessment, even: Assessment | None) -> Iterator[tuple[str, str]]:
+def _summary(
+    site: Site, own: Assessment, others: dict[str, Assessment]
+) -> Iterator[tuple[str, str]]:
     def bound(assessment: Assessment) -> str:
         median, worst = assessment.percentile(50), assessment.percentile(95)
         return f"median {median:.3f} m, 95th percentile {worst:.3f} m"
 
-    yield "radios", f"{site.node_count}, for {own.floor_size:.0f} m²"
+    yield "radios", f"{site.node_count}, for {floor_size(site.area):.0f} m²"
     yield "error bound", bound(own)
-    if even:
-        yield "evenly spaced", f"{bound(even)}, {even.blind_share:.1%} blind"
     yield "blind", f"{own.blind_share:.1%} of the area"
     spots = [spot for spot in own.blind_spots() if spot.size >= SMALLEST_SPOT]
     for spot in spots[:SPOTS_LISTED]:
@@ -152,3 +156,5 @@ def _summary(site: Site, own: Assessment, even: Assessment | None) -> Iterator[t
         yield "", f"and {len(spots) - SPOTS_LISTED} smaller spots"
     radio, share = max(own.blind_without.items(), key=lambda entry: entry[1])
     yield "one radio dead", f"at worst {share:.1%} blind, without radio {radio}"
+    for name, other in others.items():
+        yield name, f"{bound(other)}, {other.blind_share:.1%} blind"

@@ -43,11 +43,6 @@ class Assessment:
         return float(np.nanpercentile(self.bound, percent))
 
     @property
-    def floor_size(self) -> float:
-        """In m²."""
-        return float(np.isfinite(self.bound).sum()) * self.grid.cell**2
-
-    @property
     def blind_share(self) -> float:
         return float(self.blind.sum() / np.isfinite(self.bound).sum())
 
@@ -62,6 +57,12 @@ class Assessment:
             x, y = cells[np.linalg.norm(cells - cells.mean(axis=0), axis=1).argmin()]
             spots.append(BlindSpot(float(x), float(y), len(cells) * self.grid.cell**2))
         return sorted(spots, key=lambda spot: -spot.size)
+
+
+def floor_size(area: Array) -> float:
+    """Of a (K, 2) polygon, in m²."""
+    x, y = (area - area[0]).T
+    return float(abs(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2)
 
 
 def floor_cells(area: Array, about: int) -> tuple[Grid, Array]:

@@ -3,6 +3,9 @@
 The search starts from even spacing and moves one radio at a time along the walls, in shrinking
 steps and with a few long jumps. It lowers the mean bound over the worst tenth of the floor, which
 follows the 95th percentile but, unlike it, answers to every move.
+
+In a room that is not convex, some links pass through its walls, which may or may not let them
+through. The search then lowers that mean times the square root of the mean without those links.
 """
 
 from collections.abc import Callable, Iterable
@@ -11,7 +14,17 @@ import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.coverage.assessment import MAP_CELLS, floor_cells
-from dfl_ros.coverage.bound import DECAY, GAIN, NOISE, bearings, bound_at, information, rms_error
+from dfl_ros.coverage.bound import (
+    DECAY,
+    GAIN,
+    NOISE,
+    PAPER_LINKS,
+    LinkParameters,
+    bearings,
+    bound_at,
+    information,
+    rms_error,
+)
 from dfl_ros.coverage.walls import Walls
 from dfl_ros.errors import DflError
 from dfl_ros.models.geometry import distances
@@ -19,6 +32,7 @@ from dfl_ros.models.geometry import distances
 MIN_RADIOS, MAX_RADIOS = 4, 200
 MIN_SPACING = 0.3  # m; radios any closer would measure the same links twice
 WORST_SHARE = 0.1
+OPAQUE_WEIGHT = 0.5
 SAMPLES = 4000
 ROUNDS = 16
 _FIRST_STEP, _LAST_STEP = 0.8, 0.04  # in even spacings
@@ -49,14 +63,24 @@ def propose(
     return walls.points(_best(walls, [np.sort(search.along % walls.length), even], MAP_CELLS))
 
 
+def behind_opaque_walls(walls: Walls, positions: Array) -> LinkParameters:
+    """The paper's links, without those that pass a wall."""
+    return LinkParameters(gain=np.where(walls.crossed(positions, positions), np.nan, GAIN))
+
+
 class _Search:
-    """A layout and its information at sample points. A move changes only one radio's links."""
+    """A layout and its information at sample points. A move changes only one radio's links.
+
+    The information is (2, 3, P): with all links, and with those that pass no wall.
+    """
 
     def __init__(self, walls: Walls, along: Array, points: Array) -> None:
         self.along, self._walls, self._points = along.copy(), walls, points
         self._nodes = walls.points(along)
         self._sight = self._sight_from(self._nodes)
-        self._information = information(points, self._nodes).reshape(-1, 4).T[[0, 1, 3]]
+        cases = PAPER_LINKS, behind_opaque_walls(walls, self._nodes)
+        known = np.array([information(points, self._nodes, links) for links in cases])
+        self._information = known.reshape(2, -1, 4).transpose(0, 2, 1)[:, [0, 1, 3]]
 
     def move(self, radio: int, options: Array) -> None:
         """Puts the radio at the best of the distances along the walls, or leaves it."""
@@ -65,7 +89,8 @@ class _Search:
         places = self._walls.points(options)
         lengths = distances(places, self._nodes[others]).astype(np.float32)
         sight, rest = self._sight_from(places), self._sight[:, others]
-        added = [_star(sight[:, at], rest, lengths[at]) for at in range(len(options))]
+        crossed = self._walls.crossed(places, self._nodes[others])
+        added = [_star(sight[:, at], rest, lengths[at], crossed[at]) for at in range(len(options))]
         totals = [self._information - added[0] + each for each in added]
         crowded = (lengths.min(axis=1) < MIN_SPACING).tolist()
         costs = [np.inf if crowded[at] else _worst(each) for at, each in enumerate(totals)]
@@ -79,19 +104,22 @@ class _Search:
         return np.array([view.T for view in views], dtype=np.float32, order="C")
 
 
-def _star(own: Array, others: Array, lengths: Array) -> Array:
-    """(3, P) information xx, xy, yy of the links, both ways, from one radio to the others."""
+def _star(own: Array, others: Array, lengths: Array, crossed: Array) -> Array:
+    """(2, 3, P) information xx, xy, yy of the links, both ways, from one radio to the others."""
     reach, gx, gy = others + own[:, None]
     # The floor keeps the products clear of denormal numbers, which are slow.
     strength = np.exp(np.maximum((lengths[:, None] - reach) * (2 / DECAY), -30))
-    sums = [np.einsum("np,np,np->p", strength, a, b) for a, b in ((gx, gx), (gx, gy), (gy, gy))]
-    return 2 * (GAIN / DECAY / NOISE) ** 2 * np.array(sums, dtype=float)
+    counted = np.array([np.ones(len(crossed)), ~crossed], dtype=np.float32)
+    along_x, along_y = strength * gx, strength * gy
+    sums = [counted @ each for each in (along_x * gx, along_x * gy, along_y * gy)]
+    return 2 * (GAIN / DECAY / NOISE) ** 2 * np.stack(sums, axis=1).astype(float)
 
 
 def _worst(known: Array) -> float:
-    errors = rms_error(*known)
-    cut = int(len(errors) * (1 - WORST_SHARE))
-    return float(np.partition(errors, cut)[cut:].mean())
+    errors = rms_error(*known.swapaxes(0, 1))
+    cut = int(errors.shape[1] * (1 - WORST_SHARE))
+    clear, opaque = np.partition(errors, cut)[:, cut:].mean(axis=1)
+    return float(clear * opaque**OPAQUE_WEIGHT)
 
 
 def _floor_samples(area: Array, rng: np.random.Generator) -> Array:

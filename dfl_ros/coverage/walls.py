@@ -1,11 +1,16 @@
 """The walls that radios may go on, as one line measured in metres."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from dfl_ros.arrays import Array
+from dfl_ros.coverage.assessment import MAP_CELLS, floor_cells
 from dfl_ros.errors import DflError
+from dfl_ros.models.geometry import Grid
+
+_SHARES = np.linspace(0, 1, 34)[1:-1, None, None, None]
 
 
 class Walls:
@@ -38,3 +43,22 @@ class Walls:
     def evenly(self, count: int, phase: float = 0.5) -> Array:
         """(count,) equally spaced distances, the first ``phase`` of a spacing from the start."""
         return (np.arange(count) + phase) * self.length / count
+
+    def crossed(self, places: Array, others: Array) -> Array:
+        """(P, Q) whether the link from each of (P, 2) places to (Q, 2) others passes a wall."""
+        grid, floor = self._floor
+        points = places[:, None] + _SHARES * (others - places[:, None])
+        cells = ((points - (grid.left, grid.bottom)) / grid.cell).astype(int)
+        rows, columns = (
+            cells[..., 1].clip(0, grid.rows - 1),
+            cells[..., 0].clip(0, grid.columns - 1),
+        )
+        return ~floor[rows, columns].all(axis=0)
+
+    @cached_property
+    def _floor(self) -> tuple[Grid, Array]:
+        """The area, grown by a cell so that a link along a wall stays within it."""
+        from scipy.ndimage import binary_dilation
+
+        grid, floor = floor_cells(self.area, MAP_CELLS)
+        return grid, binary_dilation(floor, np.ones((3, 3)))

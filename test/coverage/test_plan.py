@@ -7,12 +7,13 @@ from dfl_ros.cli.main import main
 from dfl_ros.coverage.assessment import assess
 from dfl_ros.coverage.bound import DECAY, GAIN, NOISE, bound_at
 from dfl_ros.coverage.link_cover import END_REACH, LINK_REACH, count_links
-from dfl_ros.coverage.placement import MIN_SPACING
+from dfl_ros.coverage.placement import MIN_SPACING, behind_opaque_walls
 from dfl_ros.coverage.walls import Walls
 from dfl_ros.files.model_file import save_model
 from dfl_ros.files.site_file import load_site, save_site
 from dfl_ros.models.geometry import Grid, distances, inside, segment_distances
 from dfl_ros.models.link_model import LinkModel, LinkResponses
+from dfl_ros.planning.frames import rotation
 from dfl_ros.site import Origin, Site
 
 L_ROOM = "0,0 10,0 10,4 4,4 4,10 0,10"
@@ -35,7 +36,7 @@ def test_links_are_counted_as_by_brute_force():
     np.testing.assert_array_equal(count_links(grid, starts, ends).ravel(), near.sum(axis=1))
 
 
-def test_the_proposal_beats_every_even_spacing_in_an_l_shaped_room(tmp_path):
+def test_the_proposal_beats_every_even_spacing_in_an_l_shaped_room(tmp_path, capsys):
     assert plan("--area", L_ROOM, "--radios", 14, "--out", tmp_path / "site.yaml") == 0
     site = load_site(tmp_path / "site.yaml")
     points = np.random.default_rng(5).uniform(0, 10, (4000, 2))
@@ -43,8 +44,21 @@ def test_the_proposal_beats_every_even_spacing_in_an_l_shaped_room(tmp_path):
     even = [walls.points(walls.evenly(14, phase)) for phase in np.arange(10) / 10]
     ours, *theirs = (np.percentile(bound_at(points, n), 95) for n in [site.positions, *even])
     assert ours < 0.85 * min(theirs)
-    assert site.node_count == 14
+    ours, *theirs = (
+        np.percentile(bound_at(points, n, behind_opaque_walls(walls, n)), 95)
+        for n in [site.positions, *even]
+    )
+    assert ours < np.median(theirs)
+    printed = capsys.readouterr().out
+    assert site.node_count == 14 and "for 64 m²" in printed and "opaque walls" in printed
     assert (distances(site.positions, site.positions) + np.eye(14)).min() > MIN_SPACING - 0.002
+
+
+@pytest.mark.parametrize("yaw", [0.0, 0.5])
+def test_only_links_across_the_notch_pass_a_wall(yaw):
+    area = np.array([[0, 0], [10, 0], [10, 4], [4, 4], [4, 10], [0, 10]]) @ rotation(yaw).T
+    crossed = Walls(area).crossed(area, area)
+    assert np.argwhere(np.triu(crossed)).tolist() == [[1, 4], [1, 5], [2, 4], [2, 5]]
 
 
 def test_a_proposal_keeps_to_the_permitted_walls_and_the_sites_frame(tmp_path):
