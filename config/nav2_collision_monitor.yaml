@@ -1,8 +1,9 @@
-# Nav2's collision monitor, slowing and stopping for people. Merge it into your Nav2 parameters,
-# beside your own sources and polygons. See docs/nav2.md.
+# Nav2's collision monitor, slowing and stopping for people. See docs/nav2.md.
 #
-# On Jazzy a silent source stops the robot. ON HUMBLE IT IS IGNORED AND THE ROBOT DRIVES ON:
-# there, use people_watchdog in nav2_costmap.yaml too.
+# Jazzy: merge it into your Nav2 parameters. A silent source stops the robot.
+# Humble: A SILENT SOURCE IS IGNORED AND THE ROBOT DRIVES ON, so use people_watchdog in
+# nav2_costmap.yaml too. sources_names is ignored as well: beside a laser, these circles would stop
+# the robot for walls, so run this as a second monitor, in series with your own.
 collision_monitor:
   ros__parameters:
     base_frame_id: base_footprint
@@ -22,11 +23,13 @@ collision_monitor:
       type: circle
       radius: 1.0  # the robot's radius, its stopping distance, and a person's walk in that time
       action_type: stop
+      sources_names: [people]
     people_slow:
       type: circle
       radius: 2.0
       action_type: slowdown
       slowdown_ratio: 0.3
+      sources_names: [people]
 
     observation_sources: [people]
     people:

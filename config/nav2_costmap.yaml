@@ -4,7 +4,7 @@ local_costmap:
   local_costmap:
     ros__parameters:
       # On Humble, a static layer whose frame is not the costmap's repaints the wrong cells.
-      # On Jazzy this may be odom.
+      # With Nav2 1.3.13 (Jazzy) this may be odom.
       global_frame: map
       robot_base_frame: base_link
       robot_radius: 0.3

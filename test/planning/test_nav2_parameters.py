@@ -20,6 +20,7 @@ def test_the_monitor_keeps_our_points_and_stops_anywhere_in_a_dead_zone():
     monitor = load("nav2_collision_monitor.yaml")["collision_monitor"]["ros__parameters"]
     assert monitor["people"]["min_height"] < POINT_HEIGHT < monitor["people"]["max_height"]
     assert monitor["source_timeout"] > 0
+    assert all(monitor[name]["sources_names"] == ["people"] for name in monitor["polygons"])
     mosaic = Mosaic(0.1)
     mosaic.place("dead", Grid(0, 0, 0.1, 80, 60))
     points = mosaic.unseen_points(mosaic.compose({}), ["dead"])
