@@ -11,7 +11,7 @@ from dfl_ros.ranging.readings import Anchors, Reading
 
 # Errors of a range that persist, at the sizes usual for UWB. They grow with a noisier radio.
 MULTIPATH, MULTIPATH_SECONDS = 0.04, 1.0  # m, for each anchor
-ANCHOR_OFFSET, TAG_OFFSET, OFFSET_SECONDS = 0.03, 0.08, 300.0  # m: antenna delays, survey errors
+ANCHOR_OFFSET, TAG_OFFSET, OFFSET_SECONDS = 0.03, 0.1, 300.0  # m: antenna delays, survey errors
 BIAS_PER_NOISE = 0.5
 HEIGHT = Term("height", 0.15, 60.0)  # m about the site's tag_height
 
@@ -42,7 +42,7 @@ class Hypothesis:
         reach, direction, bending = self._geometry(reading.anchor, 0.1)
         bias = BIAS_PER_NOISE * noise
         terms = {
-            Term(("multipath", reading.anchor), MULTIPATH, MULTIPATH_SECONDS): 1.0,
+            Term(("multipath", reading.anchor), max(MULTIPATH, bias), MULTIPATH_SECONDS): 1.0,
             Term(("offset", reading.anchor), max(ANCHOR_OFFSET, bias), OFFSET_SECONDS): 1.0,
             Term("offset", max(TAG_OFFSET, bias), OFFSET_SECONDS): 1.0,
             HEIGHT: -self._anchors.rise[reading.anchor] / reach[0],

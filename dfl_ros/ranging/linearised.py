@@ -98,10 +98,17 @@ class WeightedLeastSquares:
         positions = self._anchors.positions[heard]
         return len(heard) > 1 and bool(np.ptp(positions, axis=0).max() > 2 * SHORTEST_BASELINE)
 
-    def _coarse_position(self, kinds: list[Distances]) -> Array:
-        """By trilateration. Between mirror images that fit alike, the nearer to the last fix."""
+    def _coarse_position(self, kinds: list[Distances], predicted: Array | None = None) -> Array:
+        """A position good enough to settle the sign in (12).
+
+        It is the prediction, if that fits the distances. Otherwise it comes from trilateration, and
+        between mirror images that fit alike it is the nearer to the last fix.
+        """
         heard, radii, errors, _ = (np.concatenate(part) for part in zip(*kinds, strict=True))
-        places = Circles(self._anchors, heard, radii, errors).places()
+        circles = Circles(self._anchors, heard, radii, errors)
+        if predicted is not None and circles.cost(predicted[None])[0] < len(heard):
+            return predicted
+        places = circles.places()
         alike = [place.position for place in places if place.cost < places[0].cost + 1]
         last = alike[0] if self._estimate is None else self._estimate.mean[:2]
         return min(alike, key=lambda position: math.dist(position, last))
@@ -116,11 +123,10 @@ class KalmanFilter(WeightedLeastSquares):
 
     def _solve(self, time: float, kinds: list[Distances]) -> Estimate:
         if self._estimate is None:
-            first = super()._solve(time, kinds)
-            return replace(first, covariance=np.eye(4), density=self._parameters.process_noise)
+            density = self._parameters.process_noise
+            return replace(super()._solve(time, kinds), covariance=np.eye(4), density=density)
         prior = self._estimate.predicted(time)
-        astray = self._anchors.are_astray(prior.mean[None, :2])[0]
-        rows = self._rows(kinds, self._coarse_position(kinds) if astray else prior.mean[:2])
+        rows = self._rows(kinds, self._coarse_position(kinds, prior.mean[:2]))
         # (22) and (23) in information form, which inverts 4 × 4 in place of 4N × 4N.
         model = np.pad(rows.matrix, ((0, 0), (0, 2)))
         weighted = model.T / rows.variances
@@ -130,30 +136,40 @@ class KalmanFilter(WeightedLeastSquares):
 
 
 def linear_rows(centres: Array, kind: Distances, guess: Array) -> Rows:
-    """For each of K anchors one row along the angle of arrival (16) and one across it (14).
-
-    Each anchor i pairs with the anchor j that makes the widest triangle with ``guess``, and the
-    side of that baseline on which ``guess`` lies settles the sign in (12).
-    """
-    baselines = centres - centres[:, None]
-    lengths = np.linalg.norm(baselines, axis=-1)
-    towards = (guess - centres)[:, None]
-    sides = baselines[..., 0] * towards[..., 1] - baselines[..., 1] * towards[..., 0]
-    quality = np.where(lengths > SHORTEST_BASELINE, np.abs(sides) / kind.radii, -1.0)
-    i, j = np.arange(len(centres)), quality.argmax(axis=1)
-    own, other, length = kind.radii, kind.radii[j], lengths[i, j]
-    opening = np.arccos(np.clip((length**2 + own**2 - other**2) / (2 * length * own), -1, 1))
-    azimuth = np.arctan2(baselines[i, j, 1], baselines[i, j, 0]) + np.copysign(opening, sides[i, j])
-    along = kind.scales[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
-    across = np.column_stack([-np.sin(azimuth), np.cos(azimuth)])
-
-    # The noise across is d_i σ_β, from differentiating (11); a flat triangle is bounded by √(σ d).
-    by_own, by_other = (own - length * np.cos(opening)) * kind.errors, other * kind.errors[j]
-    shift = np.hypot(by_own, by_other) / length
-    sideways = shift**2 / np.maximum(np.sin(opening) ** 2, shift / own)
+    """For each of K anchors one row along the angle of arrival (16) and one across it (14)."""
+    azimuths, variances = arrival_angles(centres, kind, guess)
+    along = kind.scales[:, None] * np.column_stack([np.cos(azimuths), np.sin(azimuths)])
+    across = np.column_stack([-np.sin(azimuths), np.cos(azimuths)])
+    # An angle that is off by δ misses by d δ across, and by d δ² / 2 along.
+    sideways = kind.radii**2 * variances
+    lengthways = kind.scales**2 * (kind.errors**2 + 0.75 * sideways * np.minimum(variances, 1))
     return Rows(
         np.vstack([along, across]),
-        np.append((along * centres).sum(1) + kind.scales * own, (across * centres).sum(1)),
-        np.tile(1 - own / own.sum(), 2),
-        np.append((kind.scales * kind.errors) ** 2, sideways),
+        np.append((along * centres).sum(1) + kind.scales * kind.radii, (across * centres).sum(1)),
+        np.tile(1 - kind.radii / kind.radii.sum(), 2),
+        np.append(lengthways, sideways),
     )
+
+
+def arrival_angles(centres: Array, kind: Distances, guess: Array) -> tuple[Array, Array]:
+    """(K,) azimuths φ_i = α_ij ± β_ij by (11) and (12), and their variances.
+
+    The sign is that of the side of the baseline i-j on which ``guess`` lies. The paper does not say
+    which j serves anchor i, so all do, each weighted by the precision of its triangle.
+    """
+    dx, dy = np.moveaxis(centres - centres[:, None], -1, 0)
+    lengths = np.maximum(np.hypot(dx, dy), SHORTEST_BASELINE)
+    own, other = kind.radii[:, None], kind.radii
+    openings = np.arccos(np.clip((lengths**2 + own**2 - other**2) / (2 * lengths * own), -1, 1))
+    towards = guess - centres
+    sides = dx * towards[:, 1:] - dy * towards[:, :1]
+    azimuths = np.arctan2(dy, dx) + np.copysign(openings, sides)
+
+    # From differentiating (11). The error of a flat triangle's angle is bounded by √(that of cos β).
+    by_own, by_other = (own - lengths * np.cos(openings)) * kind.errors[:, None], other * kind.errors
+    cosine_errors = np.hypot(by_own, by_other) / (lengths * own)
+    sines = sides / (lengths * np.maximum(np.linalg.norm(towards, axis=1, keepdims=True), 1e-6))
+    precisions = np.maximum(sines**2, np.minimum(cosine_errors, 1)) / cosine_errors**2
+    precisions *= lengths > SHORTEST_BASELINE
+    # Every anchor's angle draws on the same distances, so their precisions do not add up.
+    return np.angle((precisions * np.exp(1j * azimuths)).sum(axis=1)), 1 / precisions.max(axis=1)

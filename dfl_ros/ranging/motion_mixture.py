@@ -8,7 +8,7 @@ from dfl_ros.arrays import Array
 from dfl_ros.models.motion import process_noise
 from dfl_ros.ranging.estimate import Estimate, Term, dynamics
 
-DENSITIES = np.array([0.003, 0.2, 3.0])  # m²/s³: steady, walking, turning sharply
+DENSITIES = np.array([0.05, 0.5, 3.0])  # m²/s³: steady, walking, turning sharply
 USUAL_SHARES = np.array([0.45, 0.45, 0.1])
 MODE_SECONDS = 5.0  # how long one kind of motion lasts
 START_SPEED = 1.0  # m/s on each axis
