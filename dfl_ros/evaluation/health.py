@@ -50,32 +50,47 @@ def worst_first(found: list[Finding]) -> list[Finding]:
 def quiet_findings(survey: Survey, seconds: float | None) -> Iterator[Finding]:
     """Whether the first ``seconds`` were as quiet as an empty room. None asks how many were."""
     windows = [
-        (a - survey.start, b - survey.start, moved) for a, b, moved in survey.movement.windows
+        (start - survey.start, end - survey.start, share)
+        for start, end, share in survey.movement.windows
+        if seconds is None or (start + end) / 2 - survey.start < seconds
     ]
-    moving = [(start, end) for start, end, moved in windows if moved]
-    if seconds is None:
-        if moving:
-            advice = "Record at least 10 s of the empty area, and name it with --empty"
-            if moving[0][0] >= 5:
-                advice = f"If nobody was there before, use --empty {0.8 * moving[0][0]:.0f}"
-            yield Finding(NOTE, f"movement starts at {moving[0][0]:.0f} s", advice)
-    elif spoilt := [(start, end) for start, end in moving if (start + end) / 2 < seconds]:
-        first, last = spoilt[0][0], min(spoilt[-1][1], seconds)
-        advice = "Take it again with nobody in or near the area, and doors and fans still"
+    restless = [window for window in windows if window[2] > RESTLESS_SHARE]
+    first = restless[0][0] if restless else 0.0
+    shorter = f"--empty {0.8 * first:.0f}" if first >= 5 else ""
+    if seconds is None and restless:
+        advice = "Record at least 10 s of the empty area, and name it with --empty"
+        advice = f"If nobody was there before, use {shorter}" if shorter else advice
+        yield Finding(NOTE, f"movement starts at {first:.0f} s", advice)
+    elif seconds and restless:
+        share = max(window[2] for window in restless)
+        what = "something moved" if share > MOVING_SHARE else f"{share:.0%} of links were restless"
         yield Finding(
-            FAULT,
-            f"the empty period was not quiet: something moved between {first:.0f} and {last:.0f} s",
-            advice + (f", or use --empty {0.8 * first:.0f}" if first >= 5 else ""),
+            FAULT if share > MOVING_SHARE else WARNING,
+            f"the empty period was not quiet: {what} between {first:.0f} and "
+            f"{min(restless[-1][1], seconds):.0f} s",
+            "Take it again with nobody in or near the area, and doors, fans and trees still"
+            + (shorter and f", or use {shorter}"),
         )
-    elif not any((start + end) / 2 < seconds for start, end, _ in windows):
+    elif seconds and not windows:
         problem = "the empty period is too short to tell whether it was quiet"
         yield Finding(NOTE, problem, "Record 10 s or more of it")
 
 
-def link_losses(survey: Survey, links: Baseline) -> Array:
+def baseline_findings(empty: Baseline, links: Baseline, site: Site) -> Iterator[Finding]:
+    """Whether a separate recording of the empty area covers what is heard now."""
+    if lacking := sorted(set(links.channels) - set(empty.channels)):
+        problem = f"the empty recording lacks {_named('channel', lacking)}"
+        yield Finding(FAULT, problem, "Record it again with the same radios and format")
+    before, now = (np.isfinite(pair_levels(each)).any(axis=0) for each in (empty, links))
+    if absent := [site.ids[node] for node in np.flatnonzero(now & ~before)]:
+        problem = f"the empty recording lacks {_named('node', absent)}"
+        yield Finding(WARNING, problem, "Record it again with all nodes on")
+
+
+def link_losses(links: Baseline) -> Array:
     """(C,) the share of levels that are missing on each channel, among links heard at all."""
     usable = (links.count.sum(axis=0) > 0).sum()
-    return 1 - links.count.sum(axis=(1, 2)) / (usable * links.count.max())
+    return 1 - links.count.sum(axis=(1, 2)) / (usable * links.count.max(axis=(1, 2)))
 
 
 def pair_levels(links: Baseline) -> Array:
@@ -100,22 +115,29 @@ def _node_findings(survey: Survey, links: Baseline) -> Iterator[Finding]:
             problem = f"node {name} fell silent at {last - survey.start:.0f} s"
             yield Finding(FAULT, problem, "Check its battery or cable")
         elif not received[node]:
-            problem = f"node {name} is heard by the others, but no level at it was reported"
-            yield Finding(WARNING, problem, "Move the listener nearer to it, or replace the node")
+            deaf.append(name)
         elif not sent[node]:
-            problem = f"node {name} reports, but no other node hears it"
-            yield Finding(WARNING, problem, "Check its antenna, and move it away from metal")
+            mute.append(name)
         elif unchanged[node] > frozen_after:
             problem = f"node {name}'s levels have not changed in the last {unchanged[node]:.0f} s"
             advice = "It may be dead while the logger repeats its old values; check its power"
             yield Finding(FAULT, problem, advice)
-        elif losses[node] > HIGH_LOSS and max(survey.cycles.values()) >= 10:
+        elif losses[node] > HIGH_LOSS and max(survey.cycles.values()) >= _ENOUGH_ROUNDS:
             lossy.append(node)
+    if deaf:
+        advice = "Unless that is by design, move the listener nearer, or replace the node"
+        yield Finding(WARNING, f"no level at {_named('node', deaf)} was reported", advice)
+    if mute:
+        advice = "Unless that is by design, check the antenna, and move it away from metal"
+        yield Finding(WARNING, f"no other node hears {_named('node', mute)}", advice)
     if lossy:
-        names = list_ids(survey.site.ids[node] for node in lossy)
-        who = f"node {names} loses" if len(lossy) == 1 else f"nodes {names} lose"
+        who = _named("node", [survey.site.ids[node] for node in lossy])
         advice = "Put the listener in the middle, high up and away from USB 3 ports and Wi-Fi"
-        yield Finding(WARNING, f"{who} {losses[lossy].mean():.0%} of packets", advice)
+        yield Finding(WARNING, f"{losses[lossy].mean():.0%} of packets from {who} are lost", advice)
+
+
+def _named(kind: str, names: Sequence[NodeId]) -> str:
+    return f"{kind}{'s' * (len(names) > 1)} {list_ids(names)}"
 
 
 def _layout_findings(survey: Survey, links: Baseline) -> Iterator[Finding]:

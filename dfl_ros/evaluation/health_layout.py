@@ -14,12 +14,13 @@ from dfl_ros.arrays import Array
 from dfl_ros.models.geometry import distances
 from dfl_ros.site import Site
 
-SWAP_EVIDENCE = 7.0  # correct layouts reach 5, as nearby nodes can trade places by chance
+# In units of ln(pairs), since the more pairs there are, the better one fits swapped by chance.
+LIKELY_SWAP, CLEAR_SWAP = 1.3, 2.0
 MOVE_EVIDENCE = 12.0
 LEAST_MOVE = 2.0  # m
 _NEAR_FIELD = 0.3  # m
 _LEAST_NODES = 6
-_LEAST_EXPONENT = 1.3  # corridors reach 1.6, and free space is 2
+_LEAST_EXPONENT = 1.2  # corridors reach 1.6, and free space is 2
 _SHORTLIST = 12
 _MOST_SWAPS = 5
 
@@ -49,15 +50,19 @@ class LayoutTest:
     def is_possible(self) -> bool:
         return bool((self._degrees > 2).sum() >= _LEAST_NODES and self._freedom > 3)
 
-    def undo_swaps(self) -> list[tuple[int, int]]:
-        """The pairs that fit far better when exchanged. ``positions`` is corrected for them."""
-        swaps: list[tuple[int, int]] = []
+    def undo_swaps(self) -> list[tuple[int, int, bool]]:
+        """The pairs that fit better when exchanged, and whether that is beyond doubt.
+
+        ``positions`` is corrected for them.
+        """
+        swaps: list[tuple[int, int, bool]] = []
+        chance = float(np.log(self._degrees.sum() / 2))
         while len(swaps) < _MOST_SWAPS:
             trials = [(self._evidence(self._swapped(pair)), pair) for pair in self._likely_swaps()]
             evidence, pair = max(trials, default=(0.0, (0, 0)))
-            if evidence < SWAP_EVIDENCE:
+            if evidence < LIKELY_SWAP * chance:
                 break
-            swaps.append(pair)
+            swaps.append((*pair, evidence >= CLEAR_SWAP * chance))
             self.positions = self._swapped(pair)
         return swaps
 
@@ -83,7 +88,7 @@ class LayoutTest:
     def ignores_distance(self) -> bool:
         """Whether levels clearly fall less with distance than they do in any room."""
         fit = self.fit(self.positions)
-        return fit.exponent + 2 * fit.exponent_sigma < _LEAST_EXPONENT
+        return fit.exponent + fit.exponent_sigma < _LEAST_EXPONENT
 
     def fit(self, positions: Array) -> Fit:
         closeness = self._regressor(positions)

@@ -16,17 +16,17 @@ SILENCE_SECONDS = 1.0
 _WINDOW_SECONDS, _WINDOW_ROUNDS = 2.0, 4
 _STRONG_DBM = -85.0  # weaker links flicker by themselves
 _RESTLESS_DB, _RESTLESS_FACTOR = 2.0, 2.5
-_MOVING_SHARE = 0.05  # of links; quiet rooms reach 2%, and a walker stirs 10 to 30%
+_ODD_LINKS = 2  # the two directions of one link in a deep fade
 
 
 class Movement:
-    """Notes the windows of a few seconds in which many links vary far more than most do.
+    """Notes, in windows of a few seconds, the share of links that vary far more than most do.
 
-    ``windows`` holds (start, end, whether something moved), in seconds on the data's clock.
+    ``windows`` holds (start, end, share), in seconds on the data's clock.
     """
 
     def __init__(self, node_count: int) -> None:
-        self.windows: list[tuple[float, float, bool]] = []
+        self.windows: list[tuple[float, float, float]] = []
         self._node_count = node_count
         self._begin()
 
@@ -46,8 +46,8 @@ class Movement:
             if len(spreads):
                 limit = max(_RESTLESS_DB, _RESTLESS_FACTOR * float(np.median(spreads)))
                 restless = int((spreads > limit).sum())
-                moved = restless > max(_MOVING_SHARE * len(spreads), 2)
-                self.windows.append((self._start, self._end, moved))
+                share = restless / len(spreads) if restless > _ODD_LINKS else 0.0
+                self.windows.append((self._start, self._end, share))
         self._begin()
 
     def _begin(self) -> None:

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from dfl_ros.errors import DflError
 from dfl_ros.files.source import Source
@@ -54,7 +54,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Header:
-    """``line`` counts from 1; ``places`` and ``units`` go by column name."""
+    """``line``, its last, counts from 1; ``places`` and ``units`` go by column name."""
 
     line: int
     delimiter: str
@@ -78,7 +78,7 @@ def find_header(source: Source, columns: Sequence[Column]) -> Header | None:
     for header in _candidates(source, columns):
         if all(column.name in header.places for column in columns if column.required):
             _refuse_doubles(header, columns, source)
-            return header
+            return _with_row_of_units(header, columns, source)
     return None
 
 
@@ -112,7 +112,7 @@ def _join_units(words: list[str]) -> list[str]:
     """In a table aligned with spaces, "time (ms)" is one title."""
     titles: list[str] = []
     for word in words:
-        if titles and word[:1] in "([":
+        if titles and word.startswith(("(", "[")):
             titles[-1] += word
         else:
             titles.append(word)
@@ -131,6 +131,20 @@ def _name_columns(
             (_, unit), place = min(matches)
             header.places[column.name], header.units[column.name] = place, unit
     return header
+
+
+def _with_row_of_units(header: Header, columns: Sequence[Column], source: Source) -> Header:
+    """Loggers put a row such as `ms,,,dBm` below the names."""
+    below = "".join(source.first_lines[header.line : header.line + 1])
+    cells = split_fields(below, header.delimiter)
+    if len(cells) != len(header.titles) or any(map(str.isdigit, below)):
+        return header
+    units = {}
+    for column in columns:
+        if column.name in header.places:
+            _, unit = column.match(f"{column.name} {cells[header.places[column.name]]}") or (0, "")
+            units[column.name] = unit or header.units[column.name]
+    return replace(header, line=header.line + 1, units=units) if units != header.units else header
 
 
 def _refuse_doubles(header: Header, columns: Sequence[Column], source: Source) -> None:

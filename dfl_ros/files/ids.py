@@ -1,8 +1,9 @@
 """Node ids and names, however they are spelt."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from dfl_ros.files.spelling import misreadings
 from dfl_ros.site import NodeId
 
 _WHOLE = re.compile(r"\+?(\d{1,11})(?:[.,]0*)?", re.ASCII)
@@ -23,6 +24,23 @@ def id_key(name: NodeId) -> str:
     if _HEX.fullmatch(text):
         return str(int(text, 16))
     return re.sub("[:.-]", "", text) if len(text) >= 14 and _MAC.fullmatch(text) else text
+
+
+class IdIndex:
+    """Finds ids in a list, also where one of the two was saved in a legacy code page."""
+
+    def __init__(self, ids: Sequence[NodeId]) -> None:
+        self._places = {
+            id_key(other): place
+            for place, name in enumerate(ids)
+            for other in misreadings(str(name))
+        }
+        self._places.update({id_key(name): place for place, name in enumerate(ids)})
+
+    def find(self, name: str) -> int:
+        """The id's place, or -1."""
+        keys = map(id_key, [name, *misreadings(name)])
+        return next((self._places[key] for key in keys if key in self._places), -1)
 
 
 def list_ids(ids: Iterable[NodeId], most: int = 8) -> str:

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from dfl_ros.arrays import Array
+from dfl_ros.files.fields import is_comment
+from dfl_ros.files.numbers import parse_number
 from dfl_ros.files.source import Source
 
 
 def parse_numbers(line: str) -> Array | None:
-    """None unless every field is a number. Between semicolons or tabs, commas are decimal."""
+    """None unless each field is a number or blank. Beside ; or tabs, commas are decimal."""
     line = line.replace('"', "").strip(" \t,;")
     if ";" in line or "\t" in line.replace(",\t", ""):
         fields = line.replace(",", ".").split(";" if ";" in line else "\t")
@@ -19,9 +21,10 @@ def parse_numbers(line: str) -> Array | None:
     else:
         fields = line.replace(",", ".").split()
     try:
-        return np.array([float(field) if field.strip() else np.nan for field in fields])
+        return np.array([float(field) for field in fields])
     except ValueError:
-        return None
+        row = np.array([parse_number(field) for field in fields])
+        return None if np.isinf(row).any() else row
 
 
 def first_number_rows(source: Source, least_width: int, most: int = 30) -> Array:
@@ -46,5 +49,5 @@ def number_rows(source: Source, width: int) -> Iterator[tuple[int, Array]]:
             yield number, row
         elif row is not None and len(row):
             source.skip(number, f"without {width} numbers")
-        elif row is None and started and not line.lstrip().startswith("#"):
+        elif row is None and not is_comment(line) and (started or line.count("-") > width / 2):
             source.skip(number, "with something other than numbers")

@@ -13,10 +13,11 @@ from dfl_ros.files import limits
 from dfl_ros.files.atomic import FilePath, atomic_write
 from dfl_ros.files.header import METRES, Column, missing_columns, split_fields
 from dfl_ros.files.ids import parse_id
+from dfl_ros.files.numbers import parse_number
 from dfl_ros.files.site_checks import ListedNode, build_site
 from dfl_ros.files.site_yaml import VERSION, parse_site_yaml
 from dfl_ros.files.source import Source
-from dfl_ros.files.table import Table, parse_number
+from dfl_ros.files.table import Table
 from dfl_ros.files.track_files import X, Y
 from dfl_ros.site import Origin, Site
 
@@ -28,6 +29,7 @@ _COLUMNS = (
     Column("z", "height posz zpos", required=False, units=METRES),
     Column("sigma", "std stddev uncertainty", required=False, units=METRES),
 )
+_TALLEST_ROOM = 3.5  # m; a third column that varies more holds no heights
 _YAML_START = re.compile(
     r"""^[\s{-]*["']?(nodes|version|frame_id|origin|area|id|x)["']?\s*:|^\s*[-{].*\bid\b.*:"""
     r"""|"nodes"\s*:""",
@@ -44,13 +46,15 @@ def load_site(path: FilePath) -> Site:
         if size > limits.MAX_SITE_BYTES:
             raise DflError(f"is over {limits.MAX_SITE_BYTES:,} bytes, too large for a site", path)
     text = "".join(block for _, block in source.blocks(whole=True))
-    lines = text.split("\n")
+    lines = ["" if line.startswith("```") else line for line in text.split("\n")]
     if any(_YAML_START.search(line[:200].partition("#")[0]) for line in lines):
-        return parse_site_yaml(text.expandtabs(4), path)
-    titled = missing_columns(source, _COLUMNS)
-    prose = titled and titled[0].delimiter == " " and len(titled[0].titles) > len(titled[0].places)
-    nodes = _titled_nodes(source) if titled and not prose else _plain_nodes(lines, path)
-    return build_site(nodes, None, path)
+        site = parse_site_yaml("\n".join(lines).expandtabs(2), path)
+    else:
+        nodes = _titled_nodes(source) if _has_header(source) else _plain_nodes(lines, path)
+        site = build_site(nodes, None, path)
+    source.warn_of_code_page(site.ids)
+    source.log_warnings()
+    return site
 
 
 def save_site(site: Site, path: FilePath) -> None:
@@ -80,11 +84,20 @@ def _node_entry(site: Site, index: int) -> dict[str, Any]:
     return entry
 
 
+def _has_header(source: Source) -> bool:
+    """A sentence such as "x and y in metres" above plain rows is no header."""
+    header, _ = missing_columns(source, _COLUMNS) or (None, None)
+    if header is None or header.delimiter != " ":
+        return header is not None
+    below = [line.split() for line in source.first_lines[header.line :] if line.strip()]
+    return len(header.titles) in (len(header.places), *map(len, below[:1]))
+
+
 def _titled_nodes(source: Source) -> list[ListedNode]:
     table = Table(source, _COLUMNS)
     rows = table.read(whole=True)
     for warning in source.warnings[:1]:  # leaving a node out would shift all the others
-        raise DflError(warning.replace("skipped", "has", 1))
+        raise DflError(warning.replace(": skipped ", ": has ", 1))
     nodes = []
     for row, line in enumerate(rows["line"].tolist()):
         given = {key: float(rows[key][row]) for key in ("x", "y", "z", "sigma") if key in rows}
@@ -100,7 +113,7 @@ def _plain_nodes(lines: list[str], path: FilePath) -> list[ListedNode]:
     """Rows of `x y`, `x y z`, `id x y` or `id x y z`, perhaps under a title."""
     rows: dict[int, list[str]] = {}
     for number, line in enumerate(lines, 1):
-        fields = _plain_fields(line.partition("#")[0].strip())
+        fields = _plain_fields(line.partition("#")[0].strip(" \t,;[]()"))
         numbers = [parse_number(field) for field in fields]
         if len(fields) >= 2 and all(map(math.isfinite, numbers[min(1, len(fields) - 2) :])):
             rows[number] = fields
@@ -133,12 +146,15 @@ def _plain_fields(line: str) -> list[str]:
 
 def _starts_with_ids(rows: list[list[str]], path: FilePath) -> bool:
     firsts = [fields[0] for fields in rows]
-    if len(rows[0]) == 4 or not any(math.isfinite(parse_number(first)) for first in firsts):
+    numeric = [math.isfinite(parse_number(first)) for first in firsts]
+    if len(rows[0]) == 4 or not all(numeric):
         return True
-    if all(math.isfinite(parse_number(first)) for first in firsts):
-        if not all(first.isdigit() for first in firsts):
-            return False
-        numbers = sorted(int(first) for first in firsts)
-        if numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(rows))):
-            return True
+    if not all(first.isascii() and first.isdigit() for first in firsts):
+        return False
+    numbers = sorted(int(first) for first in firsts)
+    spread = np.ptp([parse_number(fields[2]) for fields in rows])
+    if numbers == list(range(numbers[0], numbers[0] + len(rows))) or spread > _TALLEST_ROOM:
+        return True
+    if spread == 0:
+        return False
     raise DflError("three columns may be `id x y` or `x y z`; add a header that says which", path)

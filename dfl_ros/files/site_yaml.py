@@ -21,6 +21,7 @@ from dfl_ros.site import Origin, Response, Site
 
 VERSION = 1
 _KEYS = ("version", "frame_id", "origin", "area", "tag_height", "response", "nodes")
+_MOST_EVENTS = 12 * limits.MAX_NODES + 6 * limits.MAX_AREA_CORNERS + 100
 _ALSO_MEANT = {
     **dict.fromkeys(["anchors", "radios", "sensors"], "nodes"),
     "name": "id",
@@ -32,7 +33,7 @@ _ALSO_MEANT = {
 
 def parse_site_yaml(text: str, path: FilePath) -> Site:
     try:
-        _refuse_deep_nesting(text, path)
+        _refuse_excess(text, path)
         root = yaml.compose(text, yaml.SafeLoader)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
@@ -41,13 +42,15 @@ def parse_site_yaml(text: str, path: FilePath) -> Site:
     return _SiteTree(path).site(root)
 
 
-def _refuse_deep_nesting(text: str, path: FilePath) -> None:
+def _refuse_excess(text: str, path: FilePath) -> None:
     depth = 0
-    for event in yaml.parse(text, yaml.SafeLoader):
+    for count, event in enumerate(yaml.parse(text, yaml.SafeLoader)):
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if depth > limits.MAX_SITE_NESTING:
             raise DflError(f"is nested more than {limits.MAX_SITE_NESTING} deep", path)
+        if count > _MOST_EVENTS:
+            raise DflError(f"holds more than a site of {limits.MAX_NODES} nodes, the limit", path)
 
 
 class _SiteTree:

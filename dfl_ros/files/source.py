@@ -9,14 +9,15 @@ import re
 import stat
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from functools import cached_property
-from typing import IO, Any
+from typing import IO
 
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
 from dfl_ros.files.atomic import FilePath
+from dfl_ros.files.spelling import is_legacy, plain_text
 
 CHUNK_BYTES = 1 << 19
 HEAD_BYTES = 1 << 16
@@ -33,23 +34,12 @@ _FOREIGN = {
     b"\xfd7zXZ": "packed with xz; unpack it, or pack it with gzip",
     b"BZh91AY": "packed with bzip2; unpack it, or pack it with gzip",
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or pack it with gzip",
+    b"\x93NUMPY": "a NumPy array; save it as text",
+    b"PAR1": "a Parquet file; save it as CSV",
     b"MATLAB ": "a MATLAB file; export it as CSV",
     b"#ROSBAG V": "a ROS 1 bag; convert it with rosbags-convert",
 }
-# What word processors and spreadsheets put in place of plain characters.
-_PLAIN = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\u200b": ""}
-)
 _LAST_FIELD = re.compile(r"[^\s,;|]*$")
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    stray = bytes(error.object[error.start : error.end])
-    return stray.decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("dfl_legacy", _as_windows_1252)
 
 
 class Source:
@@ -58,6 +48,7 @@ class Source:
     def __init__(self, path: FilePath) -> None:
         self.path = path
         self.progress = 0.0
+        self.is_legacy = False  # whether text that is not UTF-8 has been met
         self._notes: dict[str, None] = {}
         self._skipped: dict[str, tuple[int, int]] = {}
         self._copy: IO[bytes] | None = None
@@ -79,6 +70,11 @@ class Source:
         ]
         return [f"{self.path}: {text}" for text in [*self._notes, *skipped]]
 
+    def nothing_found(self, cause: str) -> DflError:
+        """An error that adds what was skipped, as that is the reason."""
+        reasons = [text.removeprefix(f"{self.path}: ") for text in self.warnings]
+        return DflError("; ".join([cause, *reasons]), self.path)
+
     def warn(self, text: str) -> None:
         self._notes[text] = None
 
@@ -86,6 +82,10 @@ class Source:
         """Counts lines that were left out. ``cause`` continues "skipped 3 lines …"."""
         before, first = self._skipped.get(cause, (0, line))
         self._skipped[cause] = before + count, min(first, line)
+
+    def warn_of_code_page(self, names: Iterable[object]) -> None:
+        if self.is_legacy and (odd := [name for name in map(str, names) if not name.isascii()]):
+            self.warn(f"is not UTF-8, so names such as {odd[0][:40]} were read as Windows-1252")
 
     def log_warnings(self) -> None:
         for warning in self.warnings:
@@ -115,7 +115,7 @@ class Source:
         if max(even, odd) > len(sample) / 3 and min(even, odd) < len(sample) / 50:
             return "utf-16-le" if odd > even else "utf-16-be"
         controls = len(re.findall(rb"[\x00-\x08\x0e-\x19]", sample))
-        return None if self.is_folder or controls > len(sample) / 100 else "utf-8"
+        return None if self.is_folder or controls > 2 + len(sample) / 100 else "utf-8"
 
     @cached_property
     def first_lines(self) -> list[str]:
@@ -143,7 +143,7 @@ class Source:
         if not self.encoding:
             raise DflError("is neither text nor in a known binary format", self.path)
 
-    def chunks(self, size: int = CHUNK_BYTES) -> Any:
+    def chunks(self, size: int = CHUNK_BYTES) -> Generator[bytes, None, None]:
         """Yields the content as bytes, unpacked."""
         try:
             with open(self._copy.name if self._copy else self.path, "rb") as file:
@@ -165,22 +165,21 @@ class Source:
         if not self.encoding:
             self.require_text()
         codec = codecs.getincrementaldecoder(self.encoding or "utf-8")
-        errors = "dfl_legacy" if self.encoding == "utf-8" else "replace"
+        errors = "surrogateescape" if self.encoding == "utf-8" else "replace"
         decoder = io.IncrementalNewlineDecoder(codec(errors), translate=True)
         number, rest, previous = 1, "", ""
         for chunk in self.chunks():
-            text = decoder.decode(chunk)
-            text = rest + (text if text.isascii() else text.translate(_PLAIN)).replace("\0", "")
+            text = rest + decoder.decode(chunk).replace("\0", "")
             end = text.rfind("\n") + 1
             if len(text) - end > limits.MAX_LINE_CHARACTERS:
                 cause = f"the line is longer than {limits.MAX_LINE_CHARACTERS:,} characters"
                 raise DflError(cause, self.path, number + text.count("\n"))
             rest = text[end:]
             if end:
-                previous = text[:end]
+                previous = self._plain(text[:end])
                 yield number, previous
                 number += previous.count("\n")
-        rest = (rest + decoder.decode(b"", final=True)).rstrip("\x1a")
+        rest = self._plain(rest + decoder.decode(b"", final=True)).rstrip("\x1a")
         if not whole and _is_cut_off(rest, previous):
             self.skip(number, "cut off at the end of the file")
         elif rest:
@@ -192,6 +191,10 @@ class Source:
             for number, line in enumerate(block.split("\n"), first):
                 if line and not line.isspace():
                     yield number, line
+
+    def _plain(self, text: str) -> str:
+        self.is_legacy = self.is_legacy or is_legacy(text)
+        return plain_text(text)
 
     def _unpack(self, file: IO[bytes], size: int) -> Iterator[bytes]:
         unpacked, pending = 0, b""

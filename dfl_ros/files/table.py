@@ -1,17 +1,19 @@
 """Streams the rows of a table with a header as arrays, in seconds and metres."""
 
 import io
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
-from dfl_ros.files.header import Column, Header, find_header, missing_columns, split_fields
+from dfl_ros.files.fields import any_fields, regular_fields
+from dfl_ros.files.header import Column, Header, find_header, missing_columns
 from dfl_ros.files.ids import parse_id
+from dfl_ros.files.numbers import BLANKS, parse_number
 from dfl_ros.files.source import Source
 from dfl_ros.files.times import TICKS_PER_SECOND, AmbiguousDate, Midnights, guess_unit, parse_clock
 
@@ -22,12 +24,11 @@ Rows = dict[str, Array]
 TIME = Column(
     "time",
     "timestamp t stamp ts datetime unixtime epoch epochtime unix utc timeutc timestamputc elapsed "
-    "elapsedtime seconds sec",
+    "elapsedtime elapsedseconds reltime systemtime rostime headerstamp fieldheaderstamp "
+    "seconds sec",
     "time",
     units=TICKS_PER_SECOND,
 )
-_BLANKS = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "none", "null", "nil", "\\n"}
-_GROUPED = re.compile(r"[+-]?\d{1,3}([,.' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _SMALL_IDS = 65536
 _HAS_FAST_LOADTXT = np.lib.NumpyVersion(np.__version__) >= "1.23.0"
 
@@ -35,11 +36,14 @@ _HAS_FAST_LOADTXT = np.lib.NumpyVersion(np.__version__) >= "1.23.0"
 class Table:
     """``longest_step`` (s) is the slowest believable rate of the rows that share all labels.
 
-    It settles the unit of a time column that names none.
+    It settles the unit of a time column that names none, and may depend on the first rows.
     """
 
     def __init__(
-        self, source: Source, columns: Sequence[Column], longest_step: float = np.inf
+        self,
+        source: Source,
+        columns: Sequence[Column],
+        longest_step: float | Callable[[Rows], float] = np.inf,
     ) -> None:
         source.require_text()
         self.source = source
@@ -73,7 +77,7 @@ class Table:
         delimiter, count = self.header.delimiter, text.count("\n")
         if not _HAS_FAST_LOADTXT or delimiter == " " or '"' in text:
             return None
-        if text.count(delimiter) != count * (len(self.header.titles) - 1):
+        if text.count(delimiter) != count * (len(self.header.titles) - 1) or "#" in text:
             return None
         places = [self.header.places[column.name] for column in self._columns]
         try:
@@ -85,7 +89,7 @@ class Table:
         if len(numbers) != count or not np.isfinite(numbers).all():
             return None
         rows = {"line": np.arange(first, first + count)}
-        for column, values in zip(self._columns, numbers.T, strict=True):
+        for column, values in zip(self._columns, numbers.T.copy(), strict=True):
             if column.kind == "label":
                 whole = np.clip(values, 0, _SMALL_IDS - 1).astype(np.intp)
                 if (whole != values).any():
@@ -96,70 +100,39 @@ class Table:
             rows[column.name] = values
         return rows
 
-    def _any_rows(self, first: int, text: str) -> Rows | None:
-        lines, records = self._split(first, text)
-        if not records:
-            return None
-        rows = {"line": np.array(lines)}
+    def _any_rows(self, first: int, text: str) -> Rows:
+        lines, fields = regular_fields(first, text, self.header) or any_fields(
+            first, text, self.header, self._columns, self.source
+        )
+        rows = {"line": np.array(lines, dtype=int)}
         good = np.ones(len(lines), dtype=bool)
         for column in self._columns:
-            place = self.header.places[column.name]
-            fields = [record[place] for record in records]
+            texts = fields[column.name]
             if column.kind == "label":
-                codes = {field: self._code(field) for field in dict.fromkeys(fields)}
-                rows[column.name] = np.array([codes[field] for field in fields])
+                rows[column.name] = _convert(texts, self._code, np.intp)
                 continue
-            rows[column.name] = values = self._numbers(column, fields, lines)
+            try:
+                rows[column.name] = values = _convert(texts, partial(self._number, column), float)
+            except AmbiguousDate as error:
+                line = lines[texts.index(error.text)]
+                raise DflError(str(error), self.source.path, line) from None
             bad = good & (~np.isfinite(values) if column.kind == "time" else np.isinf(values))
             if bad.any():
                 cause = f"whose {column.name} cannot be read"
                 self.source.skip(lines[int(bad.argmax())], cause, int(bad.sum()))
                 good &= ~bad
-        return select_rows(rows, good)
+        return rows if good.all() else select_rows(rows, good)
 
-    def _split(self, first: int, text: str) -> tuple[list[int], list[list[str]]]:
-        """The lines that hold rows, and their fields."""
-        delimiter, titles = self.header.delimiter, self.header.titles
-        width, needed = len(titles), max(self.header.places.values()) + 1
-        lines, records = [], []
-        for number, line in enumerate(text.split("\n"), first):
-            if not line.strip(' \t,;|"') or line.lstrip().startswith(("#", "//")):
-                continue
-            fields = split_fields(line, delimiter)
-            if len(fields) > width and "".join(fields[width:]).strip():
-                self.source.skip(number, "with more fields than the header")
-            elif len(fields) < needed and not self._may_be_short(fields):
-                self.source.skip(number, "with too few fields")
-            elif fields != titles:  # files that were joined repeat their header
-                lines.append(number)
-                records.append(fields if len(fields) >= needed else fields + [""] * width)
-        return lines, records
-
-    def _may_be_short(self, fields: list[str]) -> bool:
-        """Whether only optional columns are left off, or all but the time."""
-        places = self.header.places
-        if len(fields) == 1 and places.get("time") == 0:
-            return not any(each.required and each.kind == "label" for each in self._columns)
-        return all(places[each.name] < len(fields) for each in self._columns if each.required)
-
-    def _numbers(self, column: Column, fields: list[str], lines: list[int]) -> Array:
-        """NaN where blank, infinite where unreadable."""
-        with suppress(ValueError):
-            return np.array([float(field) for field in fields])
-        values = {}
-        for field in dict.fromkeys(fields):
-            try:
-                if column.kind == "time" and ":" in field:
-                    values[field], self._time_unit = parse_clock(field), "s"
-                else:
-                    values[field] = parse_number(field, self.header.units[column.name], column)
-            except AmbiguousDate as error:
-                raise DflError(str(error), self.source.path, lines[fields.index(field)]) from None
-        return np.array([values[field] for field in fields])
+    def _number(self, column: Column, text: str) -> float:
+        if column.kind == "time" and ":" in text:
+            seconds = parse_clock(text)
+            self._time_unit = "s" if math.isfinite(seconds) else self._time_unit
+            return seconds
+        return parse_number(text, self.header.units[column.name] or next(iter(column.units), ""))
 
     def _code(self, text: str) -> int:
         label = str(parse_id(text))
-        if label.casefold() in _BLANKS:
+        if label.casefold() in BLANKS:
             return -1
         if label not in self._codes:
             if len(self.labels) >= limits.MAX_LABELS:
@@ -173,7 +146,8 @@ class Table:
             unit = self.header.units[column.name]
             if column.kind == "time":
                 self._time_unit = self._time_unit or self._guess_time_unit(rows)
-                rows["time"] = self._midnights.unwrap(rows["time"] / column.units[self._time_unit])
+                ticks = TICKS_PER_SECOND[self._time_unit]
+                rows["time"] = self._midnights.unwrap(rows["time"] / ticks)
             elif unit:
                 rows[column.name] = rows[column.name] / column.units[unit]
         return rows
@@ -185,7 +159,9 @@ class Table:
         for label in labels:
             steps[np.diff(label[order]) != 0] = 0
         step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
-        unit, certain = guess_unit(rows["time"], step, self._longest_step)
+        longest = self._longest_step
+        longest = longest(select_rows(rows, order)) if callable(longest) else longest
+        unit, certain = guess_unit(rows["time"], step, longest)
         if not certain:
             self.source.warn(
                 f"times rise in steps of {step:g}, so they are taken as {unit}; to be sure, "
@@ -194,20 +170,10 @@ class Table:
         return unit
 
 
-def parse_number(text: str, unit: str = "", column: Column | None = None) -> float:
-    """With a decimal point or comma. NaN where blank, infinite where unreadable."""
-    text = text.strip().lstrip("'")
-    if text.casefold() in _BLANKS:
-        return np.nan
-    if column and column.units:
-        text = re.sub(rf"\s*{unit or next(iter(column.units))}$", "", text, flags=re.IGNORECASE)
-    grouped = _GROUPED.fullmatch(text)
-    if grouped and (grouped[1] in "' " or len(re.findall("[.,]", text)) > 1):
-        text = text.replace(grouped[1], "")
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return np.inf
+def _convert(texts: list[str], read: Callable[[str], float], kind: type) -> Array:
+    """Reads each different text once."""
+    values = {text: read(text) for text in dict.fromkeys(texts)}
+    return np.fromiter(map(values.__getitem__, texts), kind, len(texts))
 
 
 def select_rows(rows: Rows, which: Array | slice) -> Rows:

@@ -11,8 +11,10 @@ from dfl_ros.arrays import Array
 DAY = 86400.0
 TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(
-    r"(?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}),?[T ]\s*)?"
+    r"(?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}"
+    r"|\d\d?[- ][a-z]{3,9}[- ]\d{4}|[a-z]{3,9} \d\d?, \d{4}),?[T _]\s*)?"
     r"(?P<hour>\d\d?):(?P<minute>[0-5]\d):(?P<second>[0-6]\d(?:[.,]\d+)?)\s*(?P<half>[AP]M)?\s*"
     r"(?:Z|UTC|GMT)?(?:(?P<sign>[+-])(?P<east>\d\d):?(?P<east_minutes>\d\d)?)?",
     re.IGNORECASE | re.ASCII,
@@ -20,10 +22,11 @@ _CLOCK = re.compile(
 
 
 class AmbiguousDate(ValueError):
-    """Day and month cannot be told apart."""
+    def __init__(self, text: str) -> None:
+        super().__init__(f"{text.strip()} may be day/month or month/day; write dates as 2024-12-31")
+        self.text = text
 
 
-@lru_cache(maxsize=1024)
 def parse_clock(text: str) -> float:
     """Unix seconds of a date and time (UTC unless it says), seconds of a time of day, or NaN."""
     match = _CLOCK.fullmatch(text.strip())
@@ -37,20 +40,26 @@ def parse_clock(text: str) -> float:
         east = 3600 * int(match["east"]) + 60 * int(match["east_minutes"] or 0)
         whole -= east if match["sign"] == "+" else -east
     midnight = _midnight(match["date"]) if match["date"] else 0.0
+    if midnight is None:
+        raise AmbiguousDate(text)
     return midnight + whole + float(match["second"].replace(",", "."))
 
 
-def _midnight(text: str) -> float:
-    first, second, third = (int(part) for part in re.split("[-/.]", text))
-    if first > 31:
-        year, month, day = first, second, third
-    elif "." in text or first > 12 or first == second:
-        day, month, year = first, second, third
-    elif second > 12:
-        month, day, year = first, second, third
-    else:
-        raise AmbiguousDate(f"{text} may be day/month or month/day; write dates as 2024-12-31")
+@lru_cache(maxsize=64)
+def _midnight(text: str) -> float | None:
+    """None where day and month cannot be told apart, and NaN where there is no such date."""
+    numbers = [int(part) for part in re.findall(r"\d+", text)]
     try:
+        if name := re.search("[a-z]{3}", text.lower()):
+            (day, year), month = numbers, _MONTHS.index(name[0]) + 1
+        elif numbers[0] > 31:
+            year, month, day = numbers
+        elif "." in text or numbers[0] > 12 or numbers[0] == numbers[1]:
+            day, month, year = numbers
+        elif numbers[1] > 12:
+            month, day, year = numbers
+        else:
+            return None
         return (date(year + 2000 * (year < 100), month, day) - date(1970, 1, 1)).days * DAY
     except ValueError:
         return np.nan

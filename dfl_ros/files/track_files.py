@@ -7,27 +7,32 @@ from dataclasses import replace
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import FilePath, atomic_write
 from dfl_ros.files.header import METRES, Column
 from dfl_ros.files.source import Source
 from dfl_ros.files.table import TIME, Rows, Table, drop_rows, select_rows
 from dfl_ros.tracks import Track, TrackUpdate, Truth
 
-X = Column("x", "posx xpos positionx xposition xcoord xcoordinate px east easting", units=METRES)
-Y = Column("y", "posy ypos positiony yposition ycoord ycoordinate py north northing", units=METRES)
+
+def _axis(name: str, others: str) -> Column:
+    spellings = "pos_ _pos position_ _position _coord _coordinate p_ t_ gt_ _gt true_ _true"
+    exported = " poseposition_ poseposeposition_ fieldposeposition_ fieldposeposeposition_"
+    return Column(name, f"{(spellings + exported).replace('_', name)} {others}", units=METRES)
+
+
+X, Y = _axis("x", "east easting"), _axis("y", "north northing")
 _WHO = "person personid track trackid target targetid tag tagid subject name"
 _TRUTH = (TIME, Column("id", _WHO, "label", required=False), X, Y)
 _MOTION = ("vx", "vy", "cov_xx", "cov_xy", "cov_yy")
 _TRACKS = (*_TRUTH, *(Column(name, required=False) for name in _MOTION))
-_LONGEST_TRUTH_STEP = 99.0  # s; people may be noted once a minute, but 100 is 10 Hz in ms
+_SLOWEST_WALK = 0.05  # m/s
 
 
 def read_truth(path: FilePath) -> Truth:
-    table = Table(Source(path), _TRUTH, _LONGEST_TRUTH_STEP)
+    table = Table(Source(path), _TRUTH, _longest_step)
     rows, times, groups = _people_by_time(table)
     if not len(times):
-        raise DflError("; ".join(["has no rows of truth", *table.source.warnings]), path)
+        raise table.source.nothing_found("has no rows of truth")
     points = np.column_stack([rows["x"], rows["y"]])
     ids = tuple(_names(table, rows, group) for group in groups)
     table.source.log_warnings()
@@ -47,7 +52,7 @@ def write_truth(path: FilePath, truth: Truth) -> None:
 
 def read_tracks(path: FilePath) -> list[TrackUpdate]:
     """The file holds no velocity covariance, so that is zero, as is whatever else is left out."""
-    table = Table(Source(path), _TRACKS)
+    table = Table(Source(path), _TRACKS, _longest_step)
     rows, times, groups = _people_by_time(table)
     zeros = np.zeros(len(rows["line"]))
     vx, vy, xx, xy, yy = (np.nan_to_num(rows.get(name, zeros)) for name in _MOTION)
@@ -81,9 +86,17 @@ def write_tracks(path: FilePath, updates: Iterable[TrackUpdate]) -> None:
                 writer.writerow((f"{update.time:.6f}", track.name or track.id, *state, *spread))
 
 
+def _longest_step(rows: Rows) -> float:
+    """Steps of 50 are seconds between places metres apart, but ms between ones 5 cm apart."""
+    moves = np.hypot(np.diff(rows["x"]), np.diff(rows["y"]))
+    moves = moves[moves > 0]
+    return float(np.clip(np.median(moves) / _SLOWEST_WALK, 4, 99)) if len(moves) > 3 else 99.0
+
+
 def _people_by_time(table: Table) -> tuple[Rows, Array, list[Array]]:
     """The rows, their distinct rising times, and at each time the rows that hold a person."""
     rows = table.read()
+    table.source.warn_of_code_page(table.labels)
     no_x, no_y = np.isnan(rows["x"]), np.isnan(rows["y"])
     named = rows["id"] >= 0 if "id" in rows else np.zeros_like(no_x)
     rows = drop_rows(rows, (no_x != no_y) | (no_x & named), table.source, "without x or y")

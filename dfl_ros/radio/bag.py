@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dfl_ros.errors import DflError
-from dfl_ros.files.ids import id_key, list_ids
+from dfl_ros.files.ids import IdIndex, list_ids
 from dfl_ros.files.source import Source
 from dfl_ros.measurements import Cycle, Packets, Ranges
 from dfl_ros.radio.bag_storage import RANGES, chosen_topic, is_bag, messages
@@ -41,7 +41,7 @@ def _read_rss(source: Source, site: Site) -> Iterator[Packets | Cycle]:
 
 
 def _read_ranges(source: Source, site: Site) -> Iterator[Ranges]:
-    indices = {id_key(name): index for index, name in enumerate(site.ids)}
+    index = IdIndex(site.ids)
     others: set[str] = set()
     skipped = good = 0
     for message in messages(source):
@@ -57,7 +57,7 @@ def _read_ranges(source: Source, site: Site) -> Iterator[Ranges]:
         if {len(time), len(reach), len(rss), len(message.tag)} != {count}:
             skipped += count
             continue
-        anchor = np.array([indices.get(id_key(name), -1) for name in message.anchor], dtype=np.intp)
+        anchor = np.array([index.find(name) for name in message.anchor], dtype=np.intp)
         if len(others) < 20:
             others.update(message.anchor[row] for row in np.flatnonzero(anchor < 0))
         rows = np.flatnonzero((anchor >= 0) & np.isfinite(time))

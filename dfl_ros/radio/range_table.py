@@ -64,6 +64,7 @@ def _read(source: Source, site: Site) -> Iterator[Ranges]:
         carried = select_rows(rows, slice(bounds[-1], None))
     if carried:
         yield _batch(carried, table)
+    source.warn_of_code_page(table.labels)
 
 
 def _measurements(rows: Rows, table: Table) -> Rows:

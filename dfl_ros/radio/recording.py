@@ -16,6 +16,7 @@ from dfl_ros.radio import (
     bag,
     gateway_log,
     link_matrix,
+    listener_log,
     range_table,
     recorder,
     rss_table,
@@ -35,6 +36,7 @@ _BUILT_IN = (
     bag.RSS_READER,
     serial_capture.READER,
     gateway_log.READER,
+    listener_log.READER,
     rss_table.READER,
     range_table.READER,
     spin_table.READER,
@@ -89,8 +91,7 @@ class Recording:
             yield batch
         self._source.progress = 1.0
         if batch is None:
-            reasons = [text.removeprefix(f"{self.path}: ") for text in self.warnings]
-            raise DflError("; ".join(["holds no measurements", *reasons]), self.path)
+            raise self._source.nothing_found("holds no measurements")
 
 
 def open_recording(path: FilePath, site: Site | None) -> Recording:
@@ -102,7 +103,7 @@ def open_recording(path: FilePath, site: Site | None) -> Recording:
             raise DflError(f"this format ({reader.name}) can only be read with a site", path)
         ids = tuple(reader.node_ids(source))
         if not ids:
-            raise DflError("holds no measurements", path)
+            raise source.nothing_found("holds no measurements")
         site = Site.from_positions(np.full((len(ids), 2), np.nan), ids=ids)
     elif reader.kind == "rss":
         check_site_for_links(site)

@@ -7,13 +7,14 @@ import numpy as np
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
 from dfl_ros.files.header import Column
-from dfl_ros.files.ids import id_key, list_ids, parse_id
+from dfl_ros.files.ids import IdIndex, id_key, list_ids, parse_id
 from dfl_ros.files.source import Source
 from dfl_ros.files.table import Rows, Table, drop_rows, join_rows, select_rows
 from dfl_ros.site import NodeId, Site
 
-LONGEST_STEP = 15.0  # s between two measurements of one link
-RSS = Column("rss", "rssi dbm signal signalstrength level power rxpower", units={"dbm": 1, "db": 1})
+LONGEST_STEP = 9.0  # s between two measurements of one link; 10 is 100 Hz in ms
+_RSS_NAMES = "rssi dbm signal signalstrength level power rxpower rxrssi rssivalue rssvalue"
+RSS = Column("rss", _RSS_NAMES, units={"dbm": 1, "db": 1})
 HELD_ROWS = 50_000  # how far out of place a row may be
 _STRAY_SHARE = 0.02
 _SLIGHTLY = 10.0  # s
@@ -24,11 +25,11 @@ def site_rows(table: Table, site: Site, names: Sequence[str]) -> Iterator[Rows]:
 
     A few rows with other ids are damage and are skipped; more mean that the site is wrong.
     """
-    indices = {id_key(name): index for index, name in enumerate(site.ids)}
+    index = IdIndex(site.ids)
     known: list[int] = []
     total = strays = 0
     for rows in table.blocks():
-        known += [indices.get(id_key(label), -1) for label in table.labels[len(known) :]]
+        known += [index.find(label) for label in table.labels[len(known) :]]
         blank = np.any([rows[name] < 0 for name in names], axis=0)
         rows = drop_rows(rows, blank, table.source, f"without {' or '.join(names)}")
         nodes = {name: np.array(known, dtype=np.intp)[rows[name]] for name in names}
