@@ -33,6 +33,7 @@ class Observation:
     channel: int
     change: Array
     step: Array
+    repeated: bool
     weight: Array
     noise: Array
     fade: Array
@@ -65,6 +66,7 @@ class Background:
             for c, channel in enumerate(baseline.channels)
         }
         self._elapsed = 0.0
+        self.noise_known = baseline.empty and bool(np.median(count[count > 0]) > NOISE_PRIOR_COUNT)
 
     def observe(self, cycle: Cycle) -> Observation:
         links, time = self._links, cycle.end
@@ -84,13 +86,14 @@ class Background:
 
         waited = np.clip((time - self._heard) / self._design.memory, 0.0, MOST_WEIGHT)
         self._heard[heard] = time
+        repeated = not np.isnan(state.time)
         step = np.where(heard, change - state.change, np.float32(0))
         state.change += step
         self._elapsed = min(time - state.time, RECENT_TIME) if time > state.time else 0.0
         state.time = time
         state.recent += (state.change - state.recent) * np.float32(self._elapsed / RECENT_TIME)
         weight = (waited * heard).astype(np.float32)
-        return Observation(cycle.channel, change, step, weight, state.noise, state.fade)
+        return Observation(cycle.channel, change, step, repeated, weight, state.noise, state.fade)
 
     def follow_drift(self, seen: Observation, undisturbed: Array) -> None:
         """Move the baseline towards the last observation, on each link by ``undisturbed`` (0-1)."""

@@ -21,7 +21,10 @@ class Design:
     learn_rate: float = 0.1
     link_rate: float = 0.3
     scatter_prior: float = 10.0
-    node_time: float = 5.0
+    noise_time: float = 20.0
+    stir: float = 0.22
+    stir_power: float = 0.5
+    stir_noise: float = 4.0
     map_prior: float = 1.0
     map_width: float = 0.4
     use_fade: bool = True

@@ -1,4 +1,4 @@
-"""Variance that nobody explains: an old baseline, wind, a nudged radio, people next door."""
+"""Variance that nobody explains: an old baseline, a nudged radio, wind, people next door."""
 
 import numpy as np
 
@@ -9,18 +9,27 @@ from dfl_ros.tracking.auto.likelihood import robust_weight
 from dfl_ros.tracking.auto.links import Links
 
 FADE_SLOPE = -0.15  # of the log variance; links in a fade are the more easily disturbed
-SITE_TIME = 1.0  # s
 LEAST, MOST = 0.005, 50.0  # dB²
+SITE_TIME, NODE_TIME = 1.0, 5.0  # s
+STIR_TIME = 1.0  # s
+NOISE, SITE, NODES = 0, 1, slice(2, None)
 
 
 class Floor:
-    """One level for the site and one for each node, in dB², followed by Fisher scoring."""
+    """Levels in dB², followed by Fisher scoring: of noise, of the site, and of each node.
 
-    def __init__(self, links: Links, design: Design) -> None:
+    In a cluttered room one person disturbs nearly every link, and a floor that rose freely would
+    hide them. So only the noise may absorb what keeps moving, and slowly; the other levels are for
+    offsets that stay put.
+    """
+
+    def __init__(self, links: Links, noise_known: bool, design: Design) -> None:
         self._design = design
-        self._members = np.vstack([np.ones(links.count, np.float32), links.ends])
-        self._times = np.array([SITE_TIME] + [design.node_time] * links.node_count)
+        self._members = np.vstack([np.ones((2, links.count), np.float32), links.ends])
+        noise_time = design.noise_time if noise_known else SITE_TIME
+        self._times = np.array([noise_time, SITE_TIME] + [NODE_TIME] * links.node_count)
         self.levels = np.full(len(self._members), LEAST, np.float32)
+        self._stir = np.zeros((2, len(self._members)), np.float32)
         self._started = not design.learn_floor
 
     def variance(self, seen: Observation) -> Array:
@@ -30,9 +39,7 @@ class Floor:
             self._start((seen.change**2 - seen.noise) / sensitivity, seen.weight > 0)
         return seen.noise + sensitivity * (self.levels @ self._members)
 
-    def learn(
-        self, seen: Observation, residual: Array, variance: Array, occupied: bool, dt: float
-    ) -> None:
+    def learn(self, seen: Observation, residual: Array, variance: Array, dt: float) -> None:
         """``residual`` and ``variance`` are (L,), with everyone who is tracked allowed for."""
         if not self._design.learn_floor:
             return
@@ -41,16 +48,26 @@ class Floor:
         score = self._members @ (seen.weight * slope * surprise)
         information = self._members @ (seen.weight * slope**2)
         step = np.minimum(dt / self._times, 1.0) * score / (information + 1e-6)
-        if occupied:
-            # One node's links stirring together is what tells that a person is near it.
-            step[1:] = np.minimum(step[1:], 0.0)
+        stirring = self._stirring(seen, dt)
+        stirring[NOISE] = False
+        step = np.where(stirring, np.minimum(step, -self.levels * dt / STIR_TIME), step)
         self.levels[:] = np.clip(self.levels + step, np.maximum(self.levels / 2, LEAST), MOST)
+
+    def _stirring(self, seen: Observation, dt: float) -> Array:
+        """For each level, whether much of its links' change is new since the last measurement."""
+        before = seen.change - seen.step
+        energy = seen.change**2 + before**2
+        weight = seen.weight * seen.repeated / (energy + 8 * seen.noise) ** self._design.stir_power
+        moving = np.maximum(seen.step**2 - self._design.stir_noise * seen.noise, 0)
+        self._stir *= np.float32(np.exp(-dt / STIR_TIME))
+        self._stir += np.stack([weight * moving, weight * energy]) @ self._members.T
+        return self._stir[0] > self._design.stir * self._stir[1]
 
     def _start(self, excess: Array, heard: Array) -> None:
         """Medians, which a person moves little, since most links do not pass them."""
         self._started = True
-        for row, members in enumerate(self._members):
-            values = excess[heard & (members > 0)]
+        for row in range(SITE, len(self._members)):
+            values = excess[heard & (self._members[row] > 0)]
             if len(values):
-                above_site = np.median(values) - (2 * self.levels[0] if row else 0.0)
+                above_site = np.median(values) - (2 * self.levels[SITE] if row > SITE else 0.0)
                 self.levels[row] = np.clip(above_site, LEAST, MOST)

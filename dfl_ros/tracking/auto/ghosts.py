@@ -22,13 +22,14 @@ class Vitals:
     def __init__(self, position: Array, left_behind: bool) -> None:
         self._start = self._anchor = position
         self._left_behind, self._walked = left_behind, False
-        self._lifeless = 0.0
+        self.age = self._lifeless = 0.0
         self._sums = np.zeros(6)
 
     def update(
         self, seen: Observation, position: Array, mean: Array, own: Array, whole: Array, dt: float
     ) -> None:
         """``mean`` and ``own`` are this body's (L,) moments, and ``whole`` all (L,) variance."""
+        self.age += dt
         covered = seen.weight * (own / whole) ** 4
         others = seen.weight - covered
         jitter = np.minimum(seen.step**2 / seen.noise, 50)

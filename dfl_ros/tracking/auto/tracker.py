@@ -28,6 +28,8 @@ ARRIVAL_RATE = 0.1  # people a second, before any evidence
 CROWDING_PENALTY = 60.0  # log odds a second for standing in the middle of another body
 ELBOW_ROOM = 0.1  # m
 BESIDE = 2.5  # m
+SETTLING_TIME = 6.0  # s
+STRONGER = 2.5  # times the variance
 CENTRE_SIGMA = 0.13  # m; a body has no one point at which the radios see it
 
 Moments = tuple[Array, Array]
@@ -42,7 +44,7 @@ class AutoTracker:
             self._room.restore(setup.model.learned)
         self._area = Area(setup.site.area, setup.site.positions)
         self._background = Background(setup.site, self._room.links, setup.baseline, design)
-        self._floor = Floor(self._room.links, design)
+        self._floor = Floor(self._room.links, self._background.noise_known, design)
         self._search = Search(self._room.links, self._area)
         self._identities = Identities()
         self._people: dict[Person, Vitals] = {}
@@ -62,7 +64,8 @@ class AutoTracker:
                 rest = empty + self._room.robot_variance(self._robots, effect)
             shares, residual, variance = self._follow_people(seen, effect, rest, dt)
             self._look_for_another(seen, effect, residual, variance, dt)
-            self._floor.learn(seen, residual, variance, bool(self._people), dt)
+            self._allow_for_newcomer(seen, residual, variance, rest)
+            self._floor.learn(seen, residual, variance, dt)
             self._background.follow_drift(seen, (empty / variance) ** 2)
             self._learn(seen, rest, dt)
             self._end_tracks(seen, shares, empty, variance, dt)
@@ -140,6 +143,15 @@ class AutoTracker:
         scout.add_particles(places, chances * ARRIVAL_RATE * (dt + 1e-6), self._rng)
         cloud = self._room.moments(scout.states[:, :2], effect)
         self._weigh(scout, cloud, seen, residual, variance, dt)
+
+    def _allow_for_newcomer(
+        self, seen: Observation, residual: Array, variance: Array, rest: Array
+    ) -> None:
+        """Until a newcomer's strength is learned, what a stronger one explains is no second person."""
+        if any(vitals.age < SETTLING_TIME for vitals in self._people.values()):
+            stronger, tail = rest + STRONGER * (variance - rest), self._design.tail
+            gain = log_density(residual, stronger, tail) - log_density(residual, variance, tail)
+            self._scout.log_odds -= max(float(gain @ seen.weight), 0.0)
 
     def _weigh(
         self,
