@@ -2,9 +2,9 @@
 
 import argparse
 import math
-import os
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from tqdm import tqdm
@@ -19,12 +19,13 @@ from dfl_ros.files.site_checks import check_site_for_links
 from dfl_ros.files.site_file import load_site
 from dfl_ros.measurements import Packets
 from dfl_ros.models.baseline import Baseline
-from dfl_ros.radio.empty import resolve_empty
+from dfl_ros.radio.empty import parse_empty
 from dfl_ros.radio.port import Port
 from dfl_ros.radio.recording import Recording, open_recording
 from dfl_ros.radio.wire import FrameParser
 from dfl_ros.site import Site
 
+LISTEN_SECONDS = 10.0
 MANY_DAMAGED = 0.01
 
 
@@ -35,47 +36,42 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--site", help="where the radios are; without it, places are not checked")
     add_empty_argument(parser)
     parser.add_argument(
-        "--seconds", type=float, default=10.0, help="how long to listen to the dongle (default 10)"
+        "--seconds", type=float, help="how long to listen to the dongle (default: 10, or --empty)"
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
     site = load_site(arguments.site) if arguments.site else None
-    empty_file = arguments.empty if _names_a_file(arguments.empty) else None
-    seconds = None if empty_file else _empty_seconds(arguments.empty)
-    if arguments.serial:
-        title, survey, found = _listen(arguments.serial, arguments.seconds, site, seconds)
+    empty = parse_empty(arguments.empty)
+    seconds = empty if isinstance(empty, float) and empty else None
+    path = arguments.serial or arguments.recording
+    if arguments.serial or Path(path).is_char_device():
+        usual = max(LISTEN_SECONDS, seconds or 0)
+        listening = usual if arguments.seconds is None else arguments.seconds
+        title, survey, found = _listen(path, listening, site, seconds)
     else:
-        recording = open_recording(arguments.recording, site)
-        title = f"{arguments.recording}: {recording.format}"
+        recording = open_recording(path, site)
+        title = f"{path}: {recording.format}"
         if recording.kind == "ranges":
             ranges = with_progress(recording.ranges(), recording, "checking")
             return _tell(title, *check_ranges(ranges, recording.site))
         survey, found = _read(recording, seconds), []
-    links = survey.finish()
-    if links is None:
-        cause = "no node hears another; check that at least two are powered"
-        raise DflError(cause, arguments.serial or arguments.recording)
+    links = _links(survey, path)
     found += health.findings(survey, links)
-    if empty_file:
-        found += _empty_file_findings(empty_file, site, links)
+    if isinstance(empty, str):
+        before = _read(open_recording(empty, survey.site), None)
+        found += health.baseline_findings(_links(before, empty), links, survey.site)
+        found += health.quiet_findings(before, math.inf)
     else:
         found += health.quiet_findings(survey, seconds)
     return _tell(title, _summary(survey, links), health.worst_first(found))
 
 
-def _names_a_file(empty: str | None) -> bool:
-    try:
-        float(empty or 0)
-    except ValueError:
-        return os.path.exists(str(empty))
-    return False
-
-
-def _empty_seconds(empty: str | None) -> float | None:
-    """With no file to read, any site serves."""
-    seconds = resolve_empty(empty, Site.from_positions(np.zeros((1, 2))))
-    return seconds if isinstance(seconds, float) and seconds else None
+def _links(survey: Survey, path: str) -> Baseline:
+    links = survey.finish()
+    if links is None:
+        raise DflError("no node hears another; check that at least two are powered", path)
+    return links
 
 
 def _read(recording: Recording, empty: float | None) -> Survey:
@@ -83,15 +79,6 @@ def _read(recording: Recording, empty: float | None) -> Survey:
     for batch in with_progress(recording.batches(), recording, "checking"):
         survey.add(batch)
     return survey
-
-
-def _empty_file_findings(path: str, site: Site | None, links: Baseline) -> Iterator[Finding]:
-    survey = _read(open_recording(path, site), None)
-    survey.finish()
-    yield from health.quiet_findings(survey, math.inf)
-    if lacking := sorted(set(links.channels) - set(survey.cycles)):
-        problem = f"the empty recording lacks channels {' '.join(map(str, lacking))}"
-        yield Finding(FAULT, problem, "Record it again with the same radios and format")
 
 
 def _listen(
@@ -147,7 +134,7 @@ def _summary(survey: Survey, links: Baseline) -> list[str]:
     heard = np.isfinite(levels).sum(axis=0)
     order = survey.synchronizer.channel_order
     channels = order if set(order) == set(links.channels) else links.channels
-    missing = dict(zip(links.channels, health.link_losses(survey, links), strict=True))
+    missing = dict(zip(links.channels, health.link_losses(links), strict=True))
     width = max(4, *(len(str(name)) for name in survey.site.ids))
     lines = [
         f"{survey.duration:.1f} s, {(heard > 0).sum()} of {len(heard)} nodes heard, "

@@ -1,6 +1,6 @@
 """Turns a survey of the radios into findings, each with what to do about it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +10,14 @@ from dfl_ros.evaluation.health_layout import LayoutTest
 from dfl_ros.evaluation.health_survey import Survey
 from dfl_ros.files.ids import list_ids
 from dfl_ros.models.baseline import Baseline
+from dfl_ros.site import NodeId, Site
 
 FAULT, WARNING, NOTE = "fault", "warning", "note"
 HIGH_LOSS = 0.2
 WEAK_DBM = -90.0
+# Shares of restless links: real quiet rooms reach 3%, a real garden 9%, and a walker 10 to 25%.
+RESTLESS_SHARE, MOVING_SHARE = 0.04, 0.10
+_ENOUGH_ROUNDS = 10  # to speak of loss
 _SILENT_SECONDS, _SILENT_ROUNDS = 3.0, 10
 _FROZEN_SECONDS, _FROZEN_ROUNDS = 20.0, 50
 _SLOW_ROUND = 1.0  # s
@@ -105,7 +109,7 @@ def _node_findings(survey: Survey, links: Baseline) -> Iterator[Finding]:
     losses, rounds = survey.traffic.losses(), survey.round_seconds
     unchanged = survey.end - survey.last_change
     frozen_after = max(_FROZEN_SECONDS, _FROZEN_ROUNDS * rounds, 10 * float(np.median(unchanged)))
-    lossy = []
+    deaf, mute, lossy = [], [], []
     for node, name in enumerate(survey.site.ids):
         last = survey.traffic.last_heard[node]
         if not sent[node] and not received[node]:
@@ -150,11 +154,11 @@ def _layout_findings(survey: Survey, links: Baseline) -> Iterator[Finding]:
         problem = "too few links were heard to check the nodes' places"
         yield Finding(NOTE, problem, "Compare each node's label with the site yourself")
         return
-    for first, second in test.undo_swaps():
+    for first, second, clear in test.undo_swaps():
         yield Finding(
-            FAULT,
-            f"nodes {site.ids[first]} and {site.ids[second]} seem swapped: the signal strengths "
-            "fit far better with their places exchanged",
+            FAULT if clear else WARNING,
+            f"nodes {site.ids[first]} and {site.ids[second]} {'seem' if clear else 'may be'} "
+            "swapped: the signal strengths fit better with their places exchanged",
             "Read the labels on those two and their neighbours, and correct the site",
         )
     if misplaced := test.misplaced_node():
@@ -173,17 +177,17 @@ def _channel_findings(survey: Survey, links: Baseline) -> Iterator[Finding]:
     if len(links.channels) == 1:
         problem = "only one channel is used"
         yield Finding(NOTE, problem, "Indoors, flash a list of four or more, such as 11 16 21 26")
-    losses = link_losses(survey, links)
+    losses = link_losses(links)
     for channel, loss in zip(links.channels, losses, strict=True):
-        if loss > losses.min() + HIGH_LOSS and max(survey.cycles.values()) >= 10:
+        if loss > losses.min() + HIGH_LOSS and max(survey.cycles.values()) >= _ENOUGH_ROUNDS:
             problem = f"channel {channel} loses {loss:.0%} of levels, the best {losses.min():.0%}"
             yield Finding(WARNING, problem, "Wi-Fi may be on it; use 15, 20, 25 or 26 in its place")
 
 
 def _link_findings(survey: Survey, links: Baseline) -> Iterator[Finding]:
     levels, ids = pair_levels(links), survey.site.ids
-    alive = np.isfinite(levels).any(axis=0)
-    pairs = np.triu(np.outer(alive, alive), 1)
+    possible = np.outer(links.count.any(axis=(0, 2)), links.count.any(axis=(0, 1)))
+    pairs = np.triu(possible | possible.T, 1)
     first, second = np.nonzero(pairs & ~(levels >= WEAK_DBM))
     if len(first):
         names = list_ids(f"{ids[a]}–{ids[b]}" for a, b in zip(first, second, strict=True))
@@ -197,7 +201,8 @@ def _link_findings(survey: Survey, links: Baseline) -> Iterator[Finding]:
 
 def _timing_findings(survey: Survey) -> Iterator[Finding]:
     if survey.silences:
-        problem = f"no data came for {sum(survey.silences):.0f} s in {len(survey.silences)} gap(s)"
+        gaps = len(survey.silences)
+        problem = f"no data came for {sum(survey.silences):.0f} s, in {gaps} gap{'s' * (gaps > 1)}"
         yield Finding(WARNING, problem, "Check the listener's cable, and turn USB autosuspend off")
     if survey.round_seconds > _SLOW_ROUND:
         problem = f"a round of all channels takes {survey.round_seconds:.1f} s"

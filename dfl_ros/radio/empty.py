@@ -10,7 +10,8 @@ from dfl_ros.radio.recording import open_recording
 from dfl_ros.site import Site
 
 
-def resolve_empty(given: float | FilePath | None, site: Site) -> float | Baseline | None:
+def parse_empty(given: float | FilePath | None) -> float | str | None:
+    """Seconds, or the path of a file that exists."""
     if given is None or given == "":
         return None
     try:
@@ -18,7 +19,18 @@ def resolve_empty(given: float | FilePath | None, site: Site) -> float | Baselin
     except ValueError:
         if not os.path.exists(str(given)):
             raise DflError(f"empty must be seconds or a file, and {given} is neither") from None
-        return measure_baseline(open_recording(str(given), site).cycles(), site.node_count)
+        return str(given)
     if not 0 <= seconds < math.inf:
         raise DflError(f"empty must be 0 seconds or more, not {given}")
     return seconds
+
+
+def resolve_empty(given: float | FilePath | None, site: Site) -> float | Baseline | None:
+    """Seconds, or the file's baseline."""
+    empty = parse_empty(given)
+    if not isinstance(empty, str):
+        return empty
+    recording = open_recording(empty, site)
+    baseline = measure_baseline(recording.cycles(), site.node_count)
+    recording.log_warnings()
+    return baseline

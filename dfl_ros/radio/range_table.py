@@ -16,7 +16,7 @@ from dfl_ros.files.table import TIME, Rows, Table, drop_rows, join_rows, select_
 from dfl_ros.measurements import Ranges
 from dfl_ros.radio.protocol import levels
 from dfl_ros.radio.reader import Reader
-from dfl_ros.radio.table_rows import LONGEST_STEP, RSS, in_time_order, site_rows
+from dfl_ros.radio.table_rows import LONGEST_STEP, RSS, in_time_order, listed_ids, site_rows
 from dfl_ros.site import Site
 
 COLUMNS = (
@@ -92,5 +92,9 @@ def _batch(rows: Rows, table: Table) -> Ranges:
 
 
 READER = Reader(
-    "range table", lambda source: find_header(source, COLUMNS) is not None, _read, kind="ranges"
+    "range table",
+    lambda source: find_header(source, COLUMNS) is not None,
+    _read,
+    kind="ranges",
+    node_ids=lambda source: listed_ids(Table(source, COLUMNS), ["anchor"]),
 )

@@ -63,6 +63,9 @@ class Recording:
         """What was skipped or assumed; complete once the recording has been read."""
         return self._source.warnings
 
+    def log_warnings(self) -> None:
+        self._source.log_warnings()
+
     def batches(self) -> Iterator[Packets | Cycle]:
         """The data as stored, about one radio cycle at a time."""
         return self._read("rss")
@@ -105,7 +108,7 @@ def open_recording(path: FilePath, site: Site | None) -> Recording:
         if not ids:
             raise source.nothing_found("holds no measurements")
         site = Site.from_positions(np.full((len(ids), 2), np.nan), ids=ids)
-    elif reader.kind == "rss":
+    elif reader.kind == "rss" and np.isfinite(site.positions).all():
         check_site_for_links(site)
     return Recording(source, reader, site)
 
