@@ -28,7 +28,7 @@ def test_the_robot_slows_and_stops_for_people_and_when_the_sensor_cannot_see(ros
 
     def expect(reason, speed, *, aside=None, cells=0, with_poses=True):
         """Keeps a person ``aside`` metres from the robot until it gives that reason and speed."""
-        logged, start, header = len(robot.output), len(odometry), Header(frame_id="map")
+        start, header = len(odometry), Header(frame_id="map")
 
         def reacted():
             x = odometry[-1].pose.pose.position.x
@@ -37,7 +37,8 @@ def test_the_robot_slows_and_stops_for_people_and_when_the_sensor_cannot_see(ros
             if with_poses:
                 poses.publish(poses_message(tracks_message(header, 0, Tracks.TRACKING, "", people)))
             speeds = [each.twist.twist.linear.x for each in odometry[start:]]
-            return reason in robot.output[logged:] and pytest.approx(speed, abs=0.01) in speeds
+            said = robot.output.rstrip().rpartition("\n")[2]
+            return reason in said and pytest.approx(speed, abs=0.01) in speeds
 
         ros.wait_for(reacted, reason)
 

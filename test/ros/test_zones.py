@@ -8,6 +8,7 @@ from dfl_ros.msg import RadioPackets, Tracks
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import OccupancyGrid
 from rooms import await_graph
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
@@ -23,6 +24,7 @@ from dfl_ros.site import Origin
 
 # In the frame, west covers x from 0 to 7 and east, a quarter turned, from 5 to 12.
 ZONES = {"west": (Origin(), (7, 6)), "east": (Origin(12.0, 0.0, np.pi / 2), (6, 7))}
+START = 1000.0  # s on the simulated clock, so that no stamp depends on how busy the machine is
 EMPTY, TIMES = 4.0, [6.0, 16.0, 300.0]
 PLACES = np.array([[0.5, 2.5], [10.0, 3.5], [10.0, 3.5]])
 
@@ -44,14 +46,14 @@ class Zone:
         ]
         self.tracks = ros.listen(Tracks, f"/{name}/tracks")
         self.packets = ros.publisher(RadioPackets, f"/{name}/radio/packets")
-        self._ros, self._batches, self._period, self.time = ros, room.packets(), room.period, 0.0
+        self._batches, self._period, self.time = room.packets(), room.period, 0.0
 
     def send(self, until):
         while self.time < until:
             batch = next(self._batches)
-            header = Header(stamp=self._ros.node.get_clock().now().to_msg())
-            self.packets.publish(packets_message(header, 0.0, batch))
             self.time = float(batch.time[-1])
+            header = Header(stamp=messages.to_stamp(START + self.time))
+            self.packets.publish(packets_message(header, 0.0, batch))
 
     def has_caught_up(self):
         return self.tracks[-1].time > self.time - 1.5 * self._period
@@ -68,13 +70,20 @@ def xs_of(cloud):
 
 
 def test_a_person_crosses_two_zones_under_one_id_and_a_dead_zone_turns_unknown(ros):
-    merger = ros.start("track_merger", {"merger.zones": ["west", "east"], "merger.rate": 40})
+    values = {"merger.zones": list(ZONES), "merger.rate": 40, "merger.timeout": 60}
+    merger = ros.start("track_merger", {**values, "use_sim_time": True})
+    clock = ros.publisher(Clock, "/clock")
     merged, grids = ros.listen(Tracks, "tracks"), ros.listen(OccupancyGrid, "occupancy")
     clouds = ros.listen(PointCloud2, "obstacles")
     west, east = zones = [Zone(ros, name) for name in ZONES]
     for zone in zones:
         await_graph(ros, zone.tracks, zone.packets)
-    assert ros.set_parameter("track_merger", "merger.timeout", 60.0).successful
+
+    def clock_is_set():
+        clock.publish(Clock(clock=messages.to_stamp(START + 17)))
+        return merged and merged[-1].time == START + 17
+
+    ros.wait_for(clock_is_set, "the merger's clock")
 
     def play(until):
         for zone in zones:
@@ -87,7 +96,7 @@ def test_a_person_crosses_two_zones_under_one_id_and_a_dead_zone_turns_unknown(r
     assert calibrating.state == Tracks.STALE and not clouds
     play(5.7)
     assert not ros.next(merged, lambda m: m.state == Tracks.TRACKING and not m.reason).tracks
-    assert cells_at(ros.next(grids), 2, 6, 10) == [0, 0, 0]
+    ros.next(grids, lambda grid: cells_at(grid, 2, 6, 10) == [0, 0, 0], "a free floor")
 
     play(7.5)
     ids, errors, seen_twice = [], [], 0
@@ -106,7 +115,9 @@ def test_a_person_crosses_two_zones_under_one_id_and_a_dead_zone_turns_unknown(r
     marks = len(merged), len(grids), len(clouds)
 
     def east_goes_on_alone():
-        east.send(east.time + 0.05)
+        if east.has_caught_up():
+            clock.publish(Clock(clock=messages.to_stamp(START + east.time)))
+            east.send(east.time + 0.05)
         return (
             any(m.reason == "west: silent" and len(m.tracks) == 1 for m in merged[marks[0] :])
             and any(cells_at(grid, 2, 6, 10) == [-1, 0, 100] for grid in grids[marks[1] :])
@@ -115,7 +126,7 @@ def test_a_person_crosses_two_zones_under_one_id_and_a_dead_zone_turns_unknown(r
 
     ros.wait_for(east_goes_on_alone, "west to turn unknown", pause=0.1)
     ros.next(merged, lambda message: message.state == Tracks.STALE, "both zones to be missed")
-    assert set(ros.next(grids).data) == {-1}
+    ros.next(grids, lambda grid: set(grid.data) == {-1}, "an unknown floor")
     assert merger.interrupt() == 0
 
 
