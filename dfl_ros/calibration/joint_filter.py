@@ -49,10 +49,18 @@ class JointFilter:
 
     def update(self, cycle: Cycle) -> tuple[Array, Array] | None:
         """The person's position (2,) and its covariance (2, 2), or None if nobody is there."""
-        if not self._presence.update(cycle, self._baseline.change(cycle)):
-            self._filter = None
-            return None
-        return self.follow(cycle)
+        if self.sees(cycle):
+            return self.follow(cycle)
+        self.rest()
+        return None
+
+    def sees(self, cycle: Cycle) -> bool:
+        """Whether anybody is there. It needs every cycle."""
+        return self._presence.update(cycle, self._baseline.change(cycle))
+
+    def rest(self) -> None:
+        """Forgets the person, and keeps what has been learned."""
+        self._filter = None
 
     def follow(self, cycle: Cycle) -> tuple[Array, Array]:
         """As ``update``, when somebody is known to be there."""

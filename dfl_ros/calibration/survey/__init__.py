@@ -1,0 +1,1 @@
+"""Where the nodes are, from which links dip together as somebody walks among them."""
