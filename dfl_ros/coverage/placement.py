@@ -1,11 +1,13 @@
 """Where to put radios so that the worst parts of an area are seen best.
 
 The search starts from even spacing and moves one radio at a time along the walls, in shrinking
-steps and with a few long jumps. It lowers the mean bound over the worst tenth of the floor, which
-follows the 95th percentile but, unlike it, answers to every move.
+steps and with a few long jumps. It judges a layout by the mean bound over the worst tenth of the
+floor, which follows the 95th percentile but, unlike it, answers to every move. It lowers a weighted
+product of three such means:
 
-In a room that is not convex, some links pass through its walls, which may or may not let them
-through. The search then lowers that mean times the square root of the mean without those links.
+- over all the floor;
+- over the floor on which a body fits, or the gain would all go to the strip along the walls;
+- without the links that pass a wall, as in an L-shaped room, which may not get through.
 """
 
 from collections.abc import Callable, Iterable
@@ -27,12 +29,13 @@ from dfl_ros.coverage.bound import (
 )
 from dfl_ros.coverage.walls import Walls
 from dfl_ros.errors import DflError
-from dfl_ros.models.geometry import distances
+from dfl_ros.models.geometry import distances, segment_distances
 
 MIN_RADIOS, MAX_RADIOS = 4, 200
 MIN_SPACING = 0.3  # m; radios any closer would measure the same links twice
 WORST_SHARE = 0.1
-OPAQUE_WEIGHT = 0.5
+INNER_WEIGHT, OPAQUE_WEIGHT = 3.0, 0.5
+WALL_CLEARANCE = 0.3  # m from a wall to the centre of a body
 SAMPLES = 4000
 ROUNDS = 16
 _FIRST_STEP, _LAST_STEP = 0.8, 0.04  # in even spacings
@@ -77,6 +80,8 @@ class _Search:
     def __init__(self, walls: Walls, along: Array, points: Array) -> None:
         self.along, self._walls, self._points = along.copy(), walls, points
         self._nodes = walls.points(along)
+        depth = segment_distances(points, walls.area, np.roll(walls.area, -1, axis=0)).min(axis=1)
+        self._inner = depth >= min(WALL_CLEARANCE, float(np.median(depth)))
         self._sight = self._sight_from(self._nodes)
         cases = PAPER_LINKS, behind_opaque_walls(walls, self._nodes)
         known = np.array([information(points, self._nodes, links) for links in cases])
@@ -93,10 +98,15 @@ class _Search:
         added = [_star(sight[:, at], rest, lengths[at], crossed[at]) for at in range(len(options))]
         totals = [self._information - added[0] + each for each in added]
         crowded = (lengths.min(axis=1) < MIN_SPACING).tolist()
-        costs = [np.inf if crowded[at] else _worst(each) for at, each in enumerate(totals)]
+        costs = [np.inf if crowded[at] else self._cost(each) for at, each in enumerate(totals)]
         best = int(np.argmin(costs))
         self.along[radio], self._nodes[radio] = options[best], places[best]
         self._sight[:, radio], self._information = sight[:, best], totals[best]
+
+    def _cost(self, known: Array) -> float:
+        clear, opaque = rms_error(*known.swapaxes(0, 1))
+        inner = _worst(clear[self._inner])
+        return _worst(clear) * inner**INNER_WEIGHT * _worst(opaque) ** OPAQUE_WEIGHT
 
     def _sight_from(self, nodes: Array) -> Array:
         """(3, N, P) distance and bearing from each node to each sample point."""
@@ -115,11 +125,9 @@ def _star(own: Array, others: Array, lengths: Array, crossed: Array) -> Array:
     return 2 * (GAIN / DECAY / NOISE) ** 2 * np.stack(sums, axis=1).astype(float)
 
 
-def _worst(known: Array) -> float:
-    errors = rms_error(*known.swapaxes(0, 1))
-    cut = int(errors.shape[1] * (1 - WORST_SHARE))
-    clear, opaque = np.partition(errors, cut)[:, cut:].mean(axis=1)
-    return float(clear * opaque**OPAQUE_WEIGHT)
+def _worst(errors: Array) -> float:
+    cut = int(len(errors) * (1 - WORST_SHARE))
+    return float(np.partition(errors, cut)[cut:].mean())
 
 
 def _floor_samples(area: Array, rng: np.random.Generator) -> Array:
