@@ -1,38 +1,59 @@
 """A listener dongle on a pseudo-terminal, for the live benchmark and the ROS tests."""
 
+import bisect
 import contextlib
 import os
 import threading
 import time
 import tty
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from dfl_ros.measurements import Packets
 from dfl_ros.radio.wire import encode_frames
-from dfl_ros.simulation.simulation import Simulation
+
+MOST_LATE = 0.2  # s; beyond this the room waits for a busy machine, and does not rush to catch up
+
+
+class Written(NamedTuple):
+    """One frame: when it was written, its simulated time, who sent it and if it was undamaged."""
+
+    moment: float
+    due: float
+    reporter: int
+    whole: bool
+
+
+def room_time(written: list[Written], moment: float) -> float:
+    """The simulated time at a moment of the wall clock."""
+    last = written[max(bisect.bisect(written, (moment,)) - 1, 0)]
+    return last.due + min(moment - last.moment, MOST_LATE)
+
+
+def cutting(share: float, seed: int = 0) -> Callable[[bytes], bytes]:
+    """A ``damage`` that cuts this share of the frames short."""
+    rng = np.random.default_rng(seed)
+    return lambda frame: frame[: rng.integers(1, len(frame))] if rng.random() < share else frame
 
 
 class Dongle:
-    """Plays a simulation's frames in real time, one by one, at the symbolic link ``port``.
+    """Plays each cycle's packets in real time, frame by frame, at the symbolic link ``port``.
 
     ``edit`` changes each cycle's packets, and ``damage`` each frame's bytes; both may be replaced
-    while it plays. ``written`` holds (wall time, simulated time, reporter) of each frame.
+    while it plays. The room goes on while the dongle is unplugged.
     """
 
-    def __init__(self, simulation: Simulation, port: Path) -> None:
-        self.simulation, self.port = simulation, port
+    def __init__(self, cycles: Iterable[Packets], port: Path) -> None:
+        self.port = port
         self.edit: Callable[[Packets], Packets] = lambda packets: packets
         self.damage: Callable[[bytes], bytes] = lambda frame: frame
-        self.written: list[tuple[float, float, int]] = []
-        self.started = 0.0  # the wall time of simulated time 0
+        self.written: list[Written] = []
         self._ends: tuple[int, ...] = ()
         self._lock, self._closing = threading.Lock(), threading.Event()
-        self._player = threading.Thread(target=self._play, daemon=True)
-
-    @property
-    def playing(self) -> bool:
-        return self._player.is_alive()
+        self._player = threading.Thread(target=self._play, args=[cycles], daemon=True)
 
     def plug(self) -> None:
         with self._lock:
@@ -49,24 +70,26 @@ class Dongle:
             self._ends = ()
 
     def play(self) -> None:
-        self.started = time.time()
         self._player.start()
 
     def close(self) -> None:
         self._closing.set()
-        if self.playing:
+        if self._player.is_alive():
             self._player.join()
         self.unplug()
 
-    def _play(self) -> None:
-        for packets in self.simulation.packets():
+    def _play(self, cycles: Iterable[Packets]) -> None:
+        start = time.time()
+        for packets in cycles:
             data = encode_frames(self.edit(packets))
             size = len(data) // len(packets.time)
-            for row, due in enumerate(packets.time):
-                if self._closing.wait(max(self.started + due - time.time(), 0)):
+            for row, due in enumerate(packets.time.tolist()):
+                start = max(start, time.time() - due - MOST_LATE)
+                if self._closing.wait(max(start + due - time.time(), 0)):
                     return
-                frame = self.damage(data[row * size : (row + 1) * size])
+                whole = data[row * size : (row + 1) * size]
+                frame, reporter = self.damage(whole), int(packets.reporter[row])
                 with self._lock, contextlib.suppress(BlockingIOError):  # nobody is reading
+                    self.written.append(Written(time.time(), due, reporter, frame == whole))
                     if self._ends:
-                        self.written.append((time.time(), due, int(packets.reporter[row])))
                         os.write(self._ends[0], frame)

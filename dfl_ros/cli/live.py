@@ -9,7 +9,7 @@ from functools import partial
 from dfl_ros.cli.common import add_settings_argument, settings_from
 from dfl_ros.errors import DflError
 from dfl_ros.nodes.graph import ARGUMENTS, NAMESPACE, NODE_CLASSES, check_namespace, nodes_for
-from dfl_ros.nodes.parameter_file import values_in
+from dfl_ros.nodes.parameter_file import ours, values_in
 from dfl_ros.parameters.base import all_parameters
 
 SWITCH_INTERVAL = 0.001  # s for which a busy node's thread can hold up the others
@@ -43,7 +43,7 @@ def _run_graph(arguments: argparse.Namespace) -> None:
     ros_arguments, filed = ["dfl", "--ros-args"], {}
     if arguments.params_file:
         ros_arguments += ["--params-file", arguments.params_file]
-        filed = values_in(arguments.params_file, arguments.namespace)
+        filed = ours(values_in(arguments.params_file, arguments.namespace))
     check_namespace(arguments.namespace)
     names = nodes_for(filed | values)
     try:

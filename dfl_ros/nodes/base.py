@@ -1,7 +1,7 @@
 """What all our nodes share: parameters, timers on the steady clock, and diagnostics."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, ClassVar
 
 from builtin_interfaces.msg import Time
@@ -15,12 +15,13 @@ from rcl_interfaces.msg import (
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter as RosParameter
+from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
 from dfl_ros.errors import DflError
 from dfl_ros.nodes import qos
 from dfl_ros.nodes.graph import NAMESPACE
-from dfl_ros.nodes.parameter_file import is_ros_own, plain
+from dfl_ros.nodes.parameter_file import ours, plain
 from dfl_ros.parameters.base import Group, Parameter, Settings
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -100,11 +101,7 @@ class DflNode(Node):
 
     def _declare_parameters(self) -> Settings:
         """Checks all that was given, so that a misspelt name is an error and not a default."""
-        given = {
-            name: each.value
-            for name, each in self.get_parameters_by_prefix("").items()
-            if not is_ros_own(name)
-        }
+        given = {name: each.value for name, each in ours(self.get_parameters_by_prefix("")).items()}
         for name in given:
             self.undeclare_parameter(name)
         settings = Settings({name: plain(value) for name, value in given.items()})
@@ -122,6 +119,13 @@ class DflNode(Node):
                 return SetParametersResult(successful=False, reason=str(error))
             self.settings_changed()
         return SetParametersResult(successful=True)
+
+
+def waiting_messages(subscription: Subscription) -> Iterator[Any]:
+    """All that the middleware holds. The executor hands over only one message at each turn."""
+    with subscription.handle:
+        while taken := subscription.handle.take_message(subscription.msg_type, False):
+            yield taken[0]
 
 
 def set_rate(timer: Timer, rate: float) -> None:

@@ -1,7 +1,11 @@
 """``make demo``: five processes on a simulated room, and a listener that scores what they say."""
 
+import math
+import signal
 import subprocess
 import sys
+import time
+from collections.abc import Callable
 from pathlib import Path
 
 from dfl_ros.threads import use_one_thread
@@ -30,6 +34,9 @@ from dfl_ros.simulation.simulation import Simulation
 from dfl_ros.tracks import TrackUpdate
 
 SCENARIO = "demo"
+# A slow machine is to take longer, and not to drop data.
+PARAMETERS = {"simulation": SCENARIO, "wait": "60", "max_lag": "60"}
+PATIENCE = 60.0  # s for the nodes to be heard
 
 
 class Listener(Node):
@@ -40,6 +47,7 @@ class Listener(Node):
         self.cycles: list[Cycle] = []
         self.updates: dict[float, TrackUpdate] = {}
         self.baseline: Baseline | None = None
+        self.state: int | None = None
         self._simulation, self._printed = simulation, 0
         self.create_subscription(msg.Rss, "rss", self._keep_cycle, qos.STREAM)
         self.create_subscription(msg.Baseline, "baseline", self._keep_baseline, qos.LATCHED)
@@ -53,7 +61,7 @@ class Listener(Node):
         self.baseline = baseline_from(message, self._simulation.site)
 
     def _keep_tracks(self, message: msg.Tracks) -> None:
-        text = message.reason
+        self.state, text = message.state, message.reason
         if message.state == msg.Tracks.TRACKING:
             update = TrackUpdate(message.time, tuple(map(track_from, message.tracks)))
             self.updates[update.time], text = update, self._describe(update)
@@ -77,7 +85,7 @@ def run_demo(folder: Path, parameters: dict[str, str]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     print(f"Starting {', '.join(RSS_GRAPH)} on a simulated room.", flush=True)
     with enter_private_domain():
-        heard = _listen(simulation, {"simulation": SCENARIO, "wait": "60", **parameters})
+        heard = _listen(simulation, PARAMETERS | parameters)
     updates, truth = list(heard.updates.values()), simulation.truth()
     if not any(update.tracks for update in updates):
         raise DflError("the nodes tracked nobody")
@@ -96,14 +104,28 @@ def _listen(simulation: Simulation, parameters: dict[str, str]) -> Listener:
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     listener = Listener(simulation)
     processes: dict[str, subprocess.Popen[bytes]] = {}
-    try:
-        for name in RSS_GRAPH:
-            command = [*executable_command(name, parameters), "--log-level", "warn"]
-            processes[name] = subprocess.Popen(command)
-        while all(process.poll() is None for process in processes.values()):
+
+    def start(name: str) -> None:
+        command = [*executable_command(name, parameters), "--log-level", "warn"]
+        processes[name] = subprocess.Popen(command)
+
+    def spin_until(condition: Callable[[], bool], patience: float = math.inf) -> None:
+        deadline = time.monotonic() + patience
+        while not condition():
             rclpy.spin_once(listener, timeout_sec=0.2)
-        if failed := [name for name, process in processes.items() if process.returncode]:
-            raise DflError(f"{failed[0]} failed")
+            if failed := [name for name, process in processes.items() if process.poll()]:
+                raise DflError(f"{failed[0]} failed")
+            if time.monotonic() > deadline:
+                raise DflError("the nodes cannot be heard; does a firewall block UDP on loopback?")
+
+    try:
+        source, *others = RSS_GRAPH
+        for name in others:
+            start(name)
+        spin_until(lambda: listener.state is not None, PATIENCE)
+        start(source)
+        spin_until(lambda: any(process.poll() == 0 for process in processes.values()))
+        spin_until(lambda: listener.state == msg.Tracks.STALE, PATIENCE)
     finally:
         for process in processes.values():
             process.terminate()
@@ -117,6 +139,7 @@ def _listen(simulation: Simulation, parameters: dict[str, str]) -> Listener:
 def main() -> int:
     """Arguments: the folder to write to, then any parameters as NAME=VALUE."""
     folder, *assignments = sys.argv[1:] or ["out"]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it ends the nodes too
     try:
         run_demo(Path(folder), dict(each.partition("=")[::2] for each in assignments))
     except (DflError, OSError) as error:

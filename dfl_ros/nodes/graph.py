@@ -6,11 +6,7 @@ from typing import Any
 
 from dfl_ros.errors import DflError
 from dfl_ros.parameters.base import Group, Settings, all_groups
-from dfl_ros.parameters.nodes import (
-    CalibrationParameters,
-    GraphParameters,
-    SourceParameters,
-)
+from dfl_ros.parameters.nodes import CalibrationParameters, GraphParameters, SourceParameters
 from dfl_ros.parameters.pipeline import PipelineParameters
 
 NAMESPACE = "/dfl"
@@ -63,9 +59,7 @@ def groups_of(node: str) -> tuple[type[Group], ...]:
 
 
 def check_namespace(namespace: str) -> None:
-    if not re.fullmatch(r"/?(\w+(/\w+)*)?", namespace, re.ASCII) or re.search(
-        r"(^|/)\d", namespace
-    ):
+    if not re.fullmatch(r"/?((?!\d)\w+(/(?!\d)\w+)*)?", namespace, re.ASCII):
         raise DflError(f"the namespace must be words like zone_1, joined by /, not {namespace!r}")
 
 
@@ -80,9 +74,8 @@ def check_source(settings: Settings) -> None:
 
 def nodes_for(values: Mapping[str, Any]) -> tuple[str, ...]:
     """The nodes to run. Bad input is refused here once, and not by each of them."""
-    from dfl_ros.files.atomic import (
-        check_outputs,
-    )  # these load NumPy, which `--help` can do without
+    # These load NumPy, which `--help` can do without.
+    from dfl_ros.files.atomic import check_outputs
     from dfl_ros.nodes import inputs
     from dfl_ros.radio.recording import open_recording
     from dfl_ros.tracking.methods import find_tracker

@@ -10,7 +10,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 
 from dfl_ros.errors import DflError
 from dfl_ros.nodes import qos
-from dfl_ros.nodes.base import OK, WARN, DflNode
+from dfl_ros.nodes.base import OK, WARN, DflNode, waiting_messages
 from dfl_ros.nodes.output_messages import to_seconds
 from dfl_ros.nodes.timing import TimeGuard
 from dfl_ros.parameters.nodes import GraphParameters
@@ -47,7 +47,7 @@ class Inbox(Generic[T]):
         use: Callable[[Any, T | None], bool],
         on_jump: Callable[[], None],
     ) -> None:
-        self._node, self._kind, self._topic = node, kind, topic
+        self._node, self._topic = node, topic
         self._parse, self._use, self._on_jump = parse, use, on_jump
         self._waiting: deque[tuple[Any, Any]] = deque()
         self._guard: TimeGuard[tuple[Any, T]] = TimeGuard()
@@ -94,9 +94,8 @@ class Inbox(Generic[T]):
 
     def _refill(self) -> bool:
         """Takes all that the middleware holds: only then does a backlog show."""
-        with self._subscription.handle:
-            while taken := self._subscription.handle.take_message(self._kind, False):
-                self._admit(taken[0])
+        for message in waiting_messages(self._subscription):
+            self._admit(message)
         if self._is_behind():
             old = [self._waiting.popleft() for _ in range(len(self._waiting) - KEPT_UNDER_OVERLOAD)]
             self._waiting.extendleft([entry for entry in old if entry[1] is _JUMP][:1])

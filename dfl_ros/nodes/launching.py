@@ -4,16 +4,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import yaml
 from ament_index_python import get_package_share_directory
+from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown, TimerAction
 from launch_ros.actions import Node
 
 from dfl_ros.errors import DflError
 from dfl_ros.nodes import inputs
 from dfl_ros.nodes.graph import ARGUMENTS, NAMESPACE, check_namespace, nodes_for
-from dfl_ros.nodes.parameter_file import is_ros_own, values_in
+from dfl_ros.nodes.parameter_file import ours, values_in
 from dfl_ros.parameters.base import Settings, all_parameters
-from launch import Action, LaunchContext, LaunchDescription
 
 RESTART_DELAY = 0.5  # s
 # A robot may boot before its dongle is plugged in.
@@ -56,7 +57,11 @@ def node_actions(
     ``ends_launch`` False the rest of the launch goes on in both cases.
     """
     check_namespace(namespace)
-    parameters = [LAUNCH_DEFAULTS, *([params_file] if params_file else []), dict(values)]
+    filed = values_in(params_file, namespace) if params_file else {}
+    parameters = {
+        name: LAUNCH_DEFAULTS | parameters_for(name, values, namespace, params_file)
+        for name in nodes_for(ours(filed | dict(values)))
+    }
 
     def node(name: str) -> Node:
         def on_exit(event: Any, context: LaunchContext) -> Action | None:
@@ -73,30 +78,38 @@ def node_actions(
             package="dfl_ros",
             executable=name,
             namespace=namespace,
-            parameters=[each for each in parameters if each],
+            parameters=[parameters[name]],
             output="screen",
             on_exit=on_exit,
         )
 
-    return [node(name) for name in nodes_for(_ours(values, namespace, params_file))]
+    return [node(name) for name in parameters]
+
+
+def parameters_for(
+    node: str, values: Mapping[str, Any], namespace: str, params_file: str
+) -> dict[str, Any]:
+    """The file's parameters for one node, overridden by ``values``, and checked.
+
+    ROS would merge them by type and not by order: 5 in a file beats a later 2.5.
+    """
+    given = (values_in(params_file, namespace, [node]) if params_file else {}) | dict(values)
+    checked = Settings(ours(given)).values
+    return {name: yaml.safe_load(str(given[name])) for name in given.keys() - checked} | checked
 
 
 def _rviz(values: Mapping[str, Any], namespace: str, params_file: str) -> Node:
     """The layout's topics are relative, so they follow the namespace."""
     layout = Path(get_package_share_directory("dfl_ros"), "config", "dfl.rviz")
-    site = inputs.site_of(Settings(_ours(values, namespace, params_file)))
+    parameters = parameters_for("radio_bridge", values, namespace, params_file)
+    site = inputs.site_of(Settings(ours(parameters)))
     return Node(
         package="rviz2",
         executable="rviz2",
         namespace=namespace,
         arguments=["-d", str(layout), "-f", site.frame_id],
-        parameters=[{"use_sim_time": values.get("use_sim_time", False)}],
+        parameters=[{"use_sim_time": parameters.get("use_sim_time", False)}],
     )
-
-
-def _ours(values: Mapping[str, Any], namespace: str, params_file: str) -> dict[str, Any]:
-    filed = values_in(params_file, namespace) if params_file else {}
-    return filed | {name: value for name, value in values.items() if not is_ros_own(name)}
 
 
 def _is_true(name: str, text: str) -> bool:

@@ -1,12 +1,13 @@
 """``rss`` to ``site``: refines the nodes that have a sigma. With anchors alone it is idle."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from dfl_ros import msg
+from dfl_ros.calibration.localizer import NodeLocalizer
 from dfl_ros.measurements import Cycle
 from dfl_ros.nodes import qos
 from dfl_ros.nodes.base import OK
@@ -15,9 +16,6 @@ from dfl_ros.nodes.graph import groups_of
 from dfl_ros.nodes.radio_messages import site_message
 from dfl_ros.nodes.runner import run_node
 from dfl_ros.parameters.pipeline import PipelineParameters
-
-if TYPE_CHECKING:
-    from dfl_ros.calibration.localizer import NodeLocalizer
 
 
 class NodeLocalizerNode(CycleNode):
@@ -35,10 +33,9 @@ class NodeLocalizerNode(CycleNode):
         if self.baseline is None:
             return True
         if self._localizer is None:
-            from dfl_ros.calibration.localizer import NodeLocalizer  # loads SciPy's optimizers
-
             rng = np.random.default_rng(self.settings.get(PipelineParameters).seed)
-            self._localizer = NodeLocalizer(self.site, self.baseline, self.settings, rng)
+            # From the guess: the refined site as a prior would count the same evidence twice.
+            self._localizer = NodeLocalizer(self.surveyed, self.baseline, self.settings, rng)
         if refined := self._localizer.update(cycle):
             self.site = refined
             self._sites.publish(site_message(message.header, refined))

@@ -1,6 +1,7 @@
 """A look into a ROS parameter file, to check it before any node starts. Needs no ROS."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import yaml
@@ -8,9 +9,12 @@ import yaml
 from dfl_ros.errors import DflError
 from dfl_ros.nodes.graph import NODE_CLASSES
 
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+_WILDCARDS = {"*": r"/\w+", "**": r"(/\w+)*"}
 
-def values_in(path: str, namespace: str) -> dict[str, Any]:
-    """What the file sets for any of our nodes in ``namespace``."""
+
+def values_in(path: str, namespace: str, nodes: Iterable[str] = NODE_CLASSES) -> dict[str, Any]:
+    """What the file sets for any of these nodes in ``namespace``, as text."""
     try:
         with open(path, "rb") as stream:
             entries = dict(_flattened(yaml.load(stream, yaml.BaseLoader)))
@@ -20,17 +24,17 @@ def values_in(path: str, namespace: str) -> dict[str, Any]:
         raise DflError(f"is not valid YAML: {' '.join(str(error).split())}", path) from error
     if not entries or not all("ros__parameters" in keys for keys in entries):
         raise DflError("is not a ROS parameter file: values belong under ros__parameters", path)
-    values = {}
+    values, full_names = {}, [_absolute(f"{namespace}/{node}") for node in nodes]
     for keys, value in entries.items():
         split = keys.index("ros__parameters")
-        name = ".".join(keys[split + 1 :])
-        if _is_ours("/".join(keys[:split]), namespace) and not is_ros_own(name):
-            values[name] = plain(value)
+        if any(_matches("/".join(keys[:split]), name) for name in full_names):
+            values[".".join(keys[split + 1 :])] = plain(value)
     return values
 
 
-def is_ros_own(name: str) -> bool:
-    return name.startswith(("use_sim_time", "start_type_description_service", "qos_overrides."))
+def ours(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the parameters that ROS gives every node."""
+    return {name: value for name, value in values.items() if not name.startswith(_ROS_OWN)}
 
 
 def plain(value: Any) -> Any:
@@ -38,10 +42,13 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else ",".join(map(str, value))
 
 
-def _is_ours(pattern: str, namespace: str) -> bool:
-    *folders, node = pattern.strip("/").split("/")
-    here = "*" in "".join(folders) or "/".join(filter(None, folders)) == namespace.strip("/")
-    return pattern.strip("/") == "**" or (here and node in ("*", "**", *NODE_CLASSES))
+def _absolute(name: str) -> str:
+    return "".join(f"/{word}" for word in name.split("/") if word)
+
+
+def _matches(pattern: str, full_name: str) -> bool:
+    words = (_WILDCARDS.get(word, f"/{re.escape(word)}") for word in pattern.split("/") if word)
+    return bool(re.fullmatch("".join(words), full_name))
 
 
 def _flattened(tree: Any, keys: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:

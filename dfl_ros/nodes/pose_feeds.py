@@ -10,13 +10,15 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseArray, PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.exceptions import NameValidationException
+from rclpy.subscription import Subscription
 
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.measurements import Robot
 from dfl_ros.nodes import qos
-from dfl_ros.nodes.base import OK, WARN, DflNode
+from dfl_ros.nodes.base import OK, WARN, DflNode, waiting_messages
 from dfl_ros.nodes.output_messages import to_seconds
+from dfl_ros.nodes.timing import SMALL_STEP_BACK
 from dfl_ros.parameters.nodes import RobotParameters
 from dfl_ros.planning.frames import points_to_site
 from dfl_ros.site import Site
@@ -49,6 +51,7 @@ class PoseFeed:
         self.topic, self.fault = topic, ""
         self._node, self._site = node, site
         self._sightings: deque[Sighting] = deque(maxlen=POSES_KEPT)
+        self._subscription: Subscription | None = None
         try:
             self._resolved = node.resolve_topic_name(topic)
         except (NameValidationException, RuntimeError, ValueError):
@@ -57,6 +60,8 @@ class PoseFeed:
 
     def at(self, stamp: float, tolerance: float) -> Sighting | None:
         """The sighting nearest in time, on the site's axes, unless it is stale."""
+        for message in waiting_messages(self._subscription) if self._subscription else ():
+            self._keep(message)
         nearest = min(self._sightings, key=lambda each: abs(each.stamp - stamp), default=None)
         if nearest is None or abs(nearest.stamp - stamp) > tolerance:
             return None
@@ -66,7 +71,8 @@ class PoseFeed:
     def _subscribe(self) -> None:
         for publisher in self._node.get_publishers_info_by_topic(self._resolved):
             if kind := KINDS.get(publisher.topic_type):
-                self._node.create_subscription(kind, self.topic, self._keep, qos.SENSOR)
+                subscribe = self._node.create_subscription
+                self._subscription = subscribe(kind, self.topic, self._keep, qos.SENSOR)
                 self._search.cancel()
                 return
             self._refuse(f"{publisher.topic_type} is not a pose")
@@ -82,6 +88,8 @@ class PoseFeed:
             self._refuse(f"it is not finite, or uncertain by more than {MAX_SIGMA:g} m")
             return
         stamp = to_seconds(message.header.stamp) or to_seconds(self._node.now())
+        if self._sightings and stamp < self._sightings[-1].stamp - SMALL_STEP_BACK:
+            self._sightings.clear()  # the clock jumped back, and will pass their stamps again
         self._sightings.append(Sighting(stamp, positions, math.sqrt(max(variance, 0.0))))
         self.fault = ""
 

@@ -41,7 +41,7 @@ class RssSynchronizer(DflNode):
             or empty
             or inputs.model_of(self.settings, site).baseline
         )
-        self._retaking, self._barren = False, 0
+        self._may_inherit, self._barren = True, 0
         self._latest: tuple[msg.RadioPackets, float] | None = None
         self.create_subscription(msg.Baseline, "baseline", self._inherit, qos.LATCHED_BY_SEVERAL)
         self._inbox: Inbox[Packets | Cycle] = Inbox(
@@ -119,10 +119,13 @@ class RssSynchronizer(DflNode):
 
     def _inherit(self, message: msg.Baseline) -> None:
         """After a restart people may be there, so the running tracker's baseline is better."""
-        if self._baseline_id or self._retaking:
+        own = self._calibrator.baseline
+        # A provisional baseline may be complete before the tracker is discovered.
+        if not self._may_inherit or message.id == self._baseline_id or (own and own.empty):
             return
         try:
             self._calibrate(baseline_from(message, self._site))
+            self._may_inherit = False
         except DflError as error:
             self.warn("baseline", f"ignored a message on baseline: {error}")
 
@@ -132,7 +135,7 @@ class RssSynchronizer(DflNode):
             self._calibrate(self._empty)
 
     def _retake(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        seconds, self._retaking = self._seconds or RETAKE_SECONDS, True
+        seconds, self._may_inherit = self._seconds or RETAKE_SECONDS, False
         self._calibrate(seconds)
         response.success, response.message = True, f"keep the area empty for {seconds:g} s"
         return response

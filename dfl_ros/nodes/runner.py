@@ -1,5 +1,6 @@
 """Running nodes until Ctrl-C, their own end, or an error told in one line."""
 
+import gc
 import os
 import queue
 import signal
@@ -47,6 +48,7 @@ def run_nodes(makers: Iterable[Callable[[], DflNode]], ros_arguments: Sequence[s
     try:
         for make in makers:
             spinners.append(_Spinner(make(), endings))
+        gc.freeze()  # or each full collection walks all imported modules, and delays an update
         for spinner in spinners:
             spinner.start()
         ending = _first(endings)

@@ -150,6 +150,7 @@ class TargetTracker(CycleNode):
         if self.baseline is None:
             self._publish_unknown(header, CALIBRATING, "taking the baseline: keep the area empty")
         elif not all(np.isfinite([*track.state, *track.covariance.flat]).all() for track in tracks):
+            self._stage = None  # what it has learned is not to be trusted either
             self.start_afresh()
             self._publish_unknown(header, BLIND, "the tracker diverged, and starts afresh")
         elif not self._seen_share:

@@ -13,12 +13,6 @@ sys.path.insert(0, str(Path(__file__).parent))  # for `from harness import …`
 HAS_ROS = all(importlib.util.find_spec(name) for name in ("rclpy", "dfl_ros.msg"))
 collect_ignore_glob = [] if HAS_ROS else ["test_*.py"]
 
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ.pop("ROS_STATIC_PEERS", None)
-os.environ.pop("ROS_DISCOVERY_SERVER", None)
-if os.environ.get("ROS_DISTRO") == "humble":
-    os.environ["ROS_LOCALHOST_ONLY"] = "1"
-
 _turns = itertools.count(os.getpid())
 
 

@@ -14,7 +14,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 from std_srvs.srv import Trigger
 
-from dfl_ros.nodes.processes import executable_command, private_domain
+from dfl_ros.nodes.processes import executable_command, private_domain, stay_on_this_machine
 
 DEADLINE = 90.0  # s; generous, as only a failing test waits for it
 
@@ -57,6 +57,7 @@ class Rig:
 
     def __init__(self, folder, turn):
         self.folder, self.processes, self.cleanups = folder, [], []
+        stay_on_this_machine()
         self.domain, self._lock = private_domain(turn)
         self.environment = {
             **os.environ,

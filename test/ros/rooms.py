@@ -1,16 +1,18 @@
 """Simulated rooms, and ways to judge what the graph says about them."""
 
+import time
+
 import numpy as np
-from dfl_ros.msg import RadioPackets, Tracks
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseArray
 from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
-from benchmarks.dongle import Dongle
+from benchmarks.dongle import Dongle, room_time
 from dfl_ros.files.site_file import save_site
 from dfl_ros.models.geometry import distances
+from dfl_ros.msg import RadioPackets, Tracks
 from dfl_ros.nodes.graph import RSS_GRAPH
 from dfl_ros.nodes.output_messages import to_seconds, to_stamp, track_from
 from dfl_ros.nodes.people_publisher import MARK_REASON
@@ -75,6 +77,11 @@ class Watched:
         for name in names or RSS_GRAPH:
             self.nodes[name] = self.ros.start(name, self.parameters)
 
+    def start_one_by_one(self, *names, **parameters):
+        for name in names:
+            self.start(name, **parameters)
+            self.ros.wait_for(lambda name=name: name in self.ros.node.get_node_names(), name)
+
     def room_time(self, message):
         return message.time
 
@@ -114,7 +121,7 @@ class LiveRoom(Watched):
 
     def __init__(self, ros, room):
         super().__init__(ros, room)
-        self.dongle = Dongle(room, ros.folder / "dongle")
+        self.dongle = Dongle(room.packets(), ros.folder / "dongle")
         ros.cleanups.append(self.dongle.close)
         self.parameters |= {"serial": self.dongle.port, "wait": 0}
 
@@ -127,17 +134,21 @@ class LiveRoom(Watched):
         self.dongle.play()
 
     def room_time(self, message):
-        return message.time - self.dongle.started
+        return room_time(self.dongle.written, message.time)
 
-    def recovers(self, what):
-        """Judged on the data that is measured from now on, however late it is processed."""
-        now, start = to_seconds(self.ros.node.get_clock().now().to_msg()), len(self.tracks)
+    def recovers(self, what, after_start_up=False):
+        """Judged on the time of the data, however late a busy machine processes it.
+
+        The seconds that a process takes to start up are measured by benchmarks.speed.live.
+        """
+        now, start = time.time(), len(self.tracks)
 
         def fresh():
             return [each for each in self.tracks[start:] if each.time > now]
 
         right = self.ros.wait_for(lambda: next(filter(self.is_right, fresh()), None), what)
-        assert right.time - fresh()[0].time <= RECOVERY, what
+        since = fresh()[0].time if after_start_up else now
+        assert self.room_time(right) - room_time(self.dongle.written, since) <= RECOVERY, what
         self.ros.next(self.grids, lambda grid: 100 in grid.data and 0 in grid.data, "a grid")
 
 
