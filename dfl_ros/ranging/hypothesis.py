@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from dfl_ros.arrays import Array
+from dfl_ros.ranging.blockage import Blockage
 from dfl_ros.ranging.estimate import Term
 from dfl_ros.ranging.motion_mixture import MotionMixture
 from dfl_ros.ranging.readings import Anchors, Reading
@@ -16,8 +17,6 @@ BIAS_PER_NOISE = 0.5
 HEIGHT = Term("height", 0.15, 60.0)  # m about the site's tag_height
 
 WILD_SHARE, WILD_SPAN = 0.02, 30.0  # of readings, and the m (or dB) over which they spread
-BLOCKED_SHARE, BLOCKED_SECONDS = 0.1, 5.0
-DETOUR = 1.0  # m that a blocked path adds on average
 
 SHADOWING, SHADOWING_SECONDS = 3.0, 5.0  # dB
 TYPICAL_EXPONENT = 2.5
@@ -27,13 +26,13 @@ NEAR_FIELD = 1.0  # m, within which RSS says no more about distance
 
 
 class Hypothesis:
-    """A filter, with the log ``evidence`` for it and the chance that each path is ``blocked``."""
+    """A filter, with the log ``evidence`` for it and the chance that each path is blocked."""
 
     def __init__(
         self, anchors: Anchors, mixture: MotionMixture, evidence: float, lineage: int
     ) -> None:
         self.mixture, self.evidence, self.lineage = mixture, evidence, lineage
-        self.blocked: dict[int, tuple[float, float]] = {}  # anchor: when, and how likely
+        self._paths: dict[int, Blockage] = {}
         self.doubt = 0.0  # readings disbelieved since it was last challenged
         self._anchors = anchors
 
@@ -49,18 +48,15 @@ class Hypothesis:
         }
         slopes = self.mixture.slopes(direction, terms)
         misses = reading.range - reach - self._persistent(slopes)
-        blocked = self._blocked_now(reading)
-        # A detour shorter than the usual errors can't be told from a clear path, and needn't be.
-        usual = math.hypot(noise, MULTIPATH)
-        scale = max(DETOUR, 3 * usual)
-        detour = np.exp(-np.abs(misses) / scale) / scale * np.clip(misses / (3 * usual), 0, 1)
-        if_blocked = (1 - WILD_SHARE) * blocked * detour
-        wild = WILD_SHARE / max(WILD_SPAN, 10 * scale)
+        path = self._paths.setdefault(reading.anchor, Blockage(reading.time))
+        clear, if_blocked = path.expect(reading.time, misses, math.hypot(noise, MULTIPATH))
+        if_blocked *= 1 - WILD_SHARE
+        wild = WILD_SHARE / max(WILD_SPAN, 30 * noise)
         likelihood, trust = self.mixture.correct(
-            slopes, misses, noise**2 + bending, (1 - WILD_SHARE) * (1 - blocked), if_blocked + wild
+            slopes, misses, noise**2 + bending, (1 - WILD_SHARE) * clear, if_blocked + wild
         )
-        share = (if_blocked + blocked * wild) / (if_blocked + wild)
-        self.blocked[reading.anchor] = reading.time, (1 - trust) * (self.mixture.shares @ share)
+        shares, blocked = self.mixture.shares, if_blocked + (1 - clear) * wild
+        path.learn((1 - trust) * (shares @ (blocked / (if_blocked + wild))), shares @ misses)
         self._weigh(likelihood, trust)
 
     def add_rss(
@@ -84,7 +80,7 @@ class Hypothesis:
         self._weigh(*self.mixture.correct(slopes, misses, noise**2 + bending, 1 - WILD_SHARE, wild))
 
     def _geometry(self, anchor: int, least: float) -> tuple[Array, Array, Array]:
-        """For each mode the distance, its gradient, and the variance that the circle's curve adds."""
+        """Each mode's distance, its gradient, and the variance that the circle's curve adds."""
         offsets = self.mixture.means[:, :2] - self._anchors.positions[anchor]
         reach = np.sqrt((offsets**2).sum(axis=1) + self._anchors.rise[anchor] ** 2)
         reach = np.maximum(reach, least)
@@ -96,11 +92,6 @@ class Hypothesis:
 
     def _persistent(self, slopes: Array) -> Array:
         return (slopes[:, 4:] * self.mixture.means[:, 4:]).sum(axis=1)
-
-    def _blocked_now(self, reading: Reading) -> float:
-        since, blocked = self.blocked.get(reading.anchor, (reading.time, BLOCKED_SHARE))
-        kept = math.exp(-max(reading.time - since, 0.01) / BLOCKED_SECONDS)
-        return kept * blocked + (1 - kept) * BLOCKED_SHARE
 
     def _weigh(self, likelihood: float, trust: float) -> None:
         self.evidence += math.log(likelihood)

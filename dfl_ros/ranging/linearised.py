@@ -165,8 +165,11 @@ def arrival_angles(centres: Array, kind: Distances, guess: Array) -> tuple[Array
     sides = dx * towards[:, 1:] - dy * towards[:, :1]
     azimuths = np.arctan2(dy, dx) + np.copysign(openings, sides)
 
-    # From differentiating (11). The error of a flat triangle's angle is bounded by √(that of cos β).
-    by_own, by_other = (own - lengths * np.cos(openings)) * kind.errors[:, None], other * kind.errors
+    # From differentiating (11). A flat triangle's angle has an error of at most √(that of cos β).
+    by_own, by_other = (
+        (own - lengths * np.cos(openings)) * kind.errors[:, None],
+        other * kind.errors,
+    )
     cosine_errors = np.hypot(by_own, by_other) / (lengths * own)
     sines = sides / (lengths * np.maximum(np.linalg.norm(towards, axis=1, keepdims=True), 1e-6))
     precisions = np.maximum(sines**2, np.minimum(cosine_errors, 1)) / cosine_errors**2

@@ -21,7 +21,7 @@ TAG_METHODS: dict[str, Callable[[Anchors, TagParameters], TagFilter]] = {
 
 
 def tag_tracker(site: Site, settings: Settings | None = None, smooth: bool = False) -> TagTracker:
-    """The tracker that the ``method`` parameter chooses. With ``smooth`` it offers ``smoothed()``."""
+    """The tracker that the ``method`` parameter names. With ``smooth`` it has ``smoothed()``."""
     settings = settings or Settings()
     method, parameters = settings.get(PipelineParameters).method, settings.get(TagParameters)
     if method not in TAG_METHODS:

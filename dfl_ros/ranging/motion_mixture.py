@@ -78,6 +78,16 @@ class MotionMixture:
         self.shares = np.maximum(self.shares * likelihoods / likelihood, 1e-12)
         return float(likelihood), float(self.shares @ weights)
 
+    def keep_within(self, low: Array, high: Array) -> None:
+        """Move each mode into the box with these (2,) corners, by its likeliest change of state.
+
+        The covariance stays, as the same wall met again is no news.
+        """
+        for axis in range(2):
+            places, cross = self.means[:, axis], self.covariances[:, axis]
+            shifts = np.clip(places, low[axis], high[axis]) - places
+            self.means = self.means + cross * (shifts / cross[:, axis])[:, None]
+
     def merged(self, lineage: int) -> Estimate:
         means, covariances = self._blend(self.shares[None])
         terms = tuple(map(Term, self._places, self._spreads.tolist(), self._memories.tolist()))

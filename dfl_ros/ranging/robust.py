@@ -18,15 +18,18 @@ from dfl_ros.ranging.trilateration import Circles, Place
 
 ROUND_SECONDS = 1.5  # the oldest reading that helps to place a tag afresh
 START_WAIT = 2.0  # s to wait for a third anchor and a measure of the noise
+FIRST_FIX_ANCHORS = 4  # one more than a place needs, so that a wild range shows
 REVIEW_SECONDS = 0.3
 COARSE_RANGE = 0.5  # m of noise above which RSS is worth adding to a range
-CHALLENGER_HANDICAP = 6.0  # nats
+CHALLENGER_HANDICAP = 15.0  # nats; tags do not jump, so a fresh start has much to prove
 HOPELESS = 25.0  # nats behind the best
 ASTRAY_COST = 1.0  # nats for each review spent outside the area
 MOST_HYPOTHESES = 3
 
 
 class RobustFilter:
+    """Keeps up to MOST_HYPOTHESES accounts of the tag, such as a place and its mirror image."""
+
     def __init__(self, anchors: Anchors, parameters: TagParameters) -> None:
         self._anchors, self._parameters = anchors, parameters
         self._exponent = parameters.exponent or TYPICAL_EXPONENT
@@ -36,6 +39,12 @@ class RobustFilter:
         self._rivals: list[Hypothesis] = []
         self._lineages = itertools.count()
         self._first_heard = self._reviewed = math.inf
+        self._ranged = -math.inf
+        # RSS alone cannot tell a far tag from a weak one, so it is held to where tags can be.
+        self._box = None
+        if anchors.area is not None or not parameters.exponent:
+            corners = anchors.positions if anchors.area is None else anchors.area
+            self._box = corners.min(axis=0), corners.max(axis=0)
 
     def add(self, reading: Reading) -> None:
         self._note(reading)
@@ -50,7 +59,7 @@ class RobustFilter:
     def estimate(self) -> Estimate | None:
         """The best rival, with a covariance that reaches the others as far as they are likely."""
         if not self._rivals:
-            return None
+            return self._first_fix()
         best = max(self._rivals, key=lambda rival: rival.evidence)
         estimate = best.mixture.merged(best.lineage)
         if len(self._rivals) == 1:
@@ -61,10 +70,23 @@ class RobustFilter:
         covariance[:2, :2] += gaps.T * (odds / odds.sum()) @ gaps
         return replace(estimate, covariance=covariance)
 
+    def _first_fix(self) -> Estimate | None:
+        """Plain trilateration, so that a tag shows before its noise has been measured."""
+        time = max(reading.time for reading in self._latest.values())
+        recent = [reading for reading in self._recent(time) if reading.has_range]
+        enough = len(recent) >= max(min(len(self._anchors.positions), FIRST_FIX_ANCHORS), 3)
+        circles = self._circles(recent, time) if enough else None
+        places = circles.places() if circles else []
+        if len(places) != 1:
+            return None
+        rival = self._rival(places[0], 0.0, time)
+        return rival.mixture.merged(rival.lineage)
+
     def _note(self, reading: Reading) -> None:
         self._first_heard = min(self._first_heard, reading.time)
         self._latest[reading.anchor] = reading
         if reading.has_range:
+            self._ranged = reading.time
             self._range_noise.add(reading.anchor, reading.time, reading.range)
         if not math.isnan(reading.rss):
             self._rss_noise.add(reading.anchor, reading.time, reading.rss)
@@ -76,6 +98,8 @@ class RobustFilter:
         if not math.isnan(reading.rss) and self._needs_rss(reading):
             given = self._parameters.exponent > 0
             rival.add_rss(reading, self._rss_noise.spread, self._power, self._exponent, given)
+            if reading.time - self._ranged > ROUND_SECONDS and self._box is not None:
+                rival.mixture.keep_within(*self._box)
 
     def _needs_rss(self, reading: Reading) -> bool:
         return not reading.has_range or self._range_noise.spread > COARSE_RANGE
@@ -127,7 +151,7 @@ class RobustFilter:
         return True
 
     def _rival(self, place: Place, evidence: float, time: float) -> Hypothesis:
-        # Doubled in size: the same readings' persistent errors will be met again.
+        # Doubled in width: the same readings' persistent errors will be met again.
         mixture = MotionMixture(time, place.position, 4 * place.covariance)
         return Hypothesis(self._anchors, mixture, evidence, next(self._lineages))
 

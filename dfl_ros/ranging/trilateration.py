@@ -38,7 +38,7 @@ class Circles:
         return misfit + ASTRAY_COST * self._anchors.are_astray(points)
 
     def places(self) -> list[Place]:
-        """The best place, then rivals such as its mirror image, by Gauss-Newton from many starts."""
+        """The best place, then rivals like its mirror image, by Gauss-Newton from many starts."""
         nearest = np.argsort(self._radii, kind="stable")[:RINGS]
         rings = self._radii[nearest, None] * RING
         points = (self._centres[nearest, None] + np.dstack([rings.real, rings.imag])).reshape(-1, 2)
