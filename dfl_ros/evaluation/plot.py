@@ -149,7 +149,7 @@ def _draw_walks(axes: Axes, scene: Scene, view: Array) -> None:
     handles: list[Any] = key
     if scene.tracked:
         handles.append(Patch(facecolor=COLOURS[0], alpha=0.2, label="95% ellipse"))
-    columns = int(np.clip(axes.get_position().width * axes.figure.bbox_inches.width / 1.1, 2, 6))
+    columns = int(np.clip(axes.bbox.width / axes.figure.dpi / 1.1, 2, 6))
     layout: dict[str, Any] = {"columnspacing": 1.2, "handlelength": 1.3, "borderaxespad": 0}
     axes.legend(handles=handles, loc=(0, 1.0), ncol=columns, frameon=False, fontsize=9, **layout)
 

@@ -73,7 +73,8 @@ def score(updates: Iterable[TrackUpdate], truth: Truth) -> Score:
     error_times: list[float] = []
     error_tracks: list[int] = []
     ellipses: list[tuple[bool, float]] = []
-    counts_right, falsely_seen, false_ids = [], [], set()
+    counts_right, falsely_seen = [], []
+    false_ids: set[int] = set()
     last_track: dict[str, int] = {}
     switches = 0
     for time, names, people, tracks in zip(

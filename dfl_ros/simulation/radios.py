@@ -59,7 +59,8 @@ class Receivers:
         sending, hearing = rng.normal(0, radios.offset, (2, node_count))
         self._offset = sending[:, None] + hearing
         shape = (len(radios.channels), node_count, node_count)
-        rates = 2 * np.pi / np.exp(rng.uniform(*np.log(DRIFT_PERIODS), shape))
+        shortest, longest = np.log(DRIFT_PERIODS)
+        rates = 2 * np.pi / np.exp(rng.uniform(shortest, longest, shape))
         self._drift_rate = _reciprocal(rates)
         self._drift_phase = _reciprocal(rng.uniform(0, 2 * np.pi, shape))
 

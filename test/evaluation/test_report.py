@@ -1,0 +1,156 @@
+import base64
+import io
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from dfl_ros.cli.main import main
+from dfl_ros.evaluation.backdrop import load_backdrop
+from dfl_ros.evaluation.report import Report
+from dfl_ros.measurements import Cycle
+from dfl_ros.tracks import Track, TrackUpdate, Truth
+
+MARKUP = '</script><!--<b id=bold>$title & "x"</b>'
+BLUE, PILLAR = (0, 114, 178), (94, 101, 114)
+
+
+def written(path, walk, title="A walk", backdrop=None, **changes):
+    walk = {**vars(walk), **changes}
+    report = Report(walk["site"], title, backdrop)
+    for cycle, update in zip(walk["cycles"], walk["updates"], strict=True):
+        report.add(cycle, walk["baseline"], update)
+    report.write(path, walk["updates"], walk["truth"])
+    return path
+
+
+def data_of(path):
+    return json.loads(re.search(r'application/json">(.*?)</script>', path.read_text())[1])
+
+
+def places_of(colour, browser):
+    """(P, 2) pixels of the floor that have this colour, as shares of its width and height."""
+    pixels = np.asarray(Image.open(io.BytesIO(browser.picture("floor")))).astype(int)
+    found = (np.abs(pixels[..., :3] - colour).max(axis=-1) < 5) & (pixels[..., 3] == 255)
+    return np.argwhere(found)[:, ::-1] / pixels.shape[1::-1]
+
+
+def slide_to(time, browser):
+    browser.value(
+        f"document.getElementById('slider').value = {time};"
+        "document.getElementById('slider').dispatchEvent(new Event('input'))"
+    )
+
+
+def click(element, browser):
+    browser.value(f"document.getElementById('{element}').click()")
+
+
+def test_the_page_follows_its_slider_and_loads_nothing(walk, browser, tmp_path):
+    page = written(tmp_path / "run.html", walk)
+    browser.open(page, "#t=1")
+    assert browser.text("state") == "Nobody tracked, 0 there"
+    assert not len(places_of(BLUE, browser))
+    assert re.search(r"RMSE\s+0.100 m", browser.text("scores"))
+    slide_to(2.1, browser)
+    early = places_of(BLUE, browser).mean(axis=0)
+    slide_to(7, browser)
+    assert browser.text("state") == "1 tracked, 1 there"
+    assert re.search(r"1\s+5.10\s+3.00\s+± 0.49", browser.text("people"))
+    late = places_of(BLUE, browser)
+    assert early[0] < 0.4 < 0.7 < late[:, 0].max() and late[:, 1].min() < 0.4 < 0.55 < early[1]
+    assert browser.faults == [] and browser.requests == [page.as_uri()]
+
+
+def test_it_plays_to_the_end_and_stops(walk, browser, tmp_path):
+    browser.open(written(tmp_path / "run.html", walk), "#t=7.7")
+    assert (
+        browser.value("const b = document.getElementById('play'); b.click(); b.innerText")
+        == "Pause"
+    )
+    browser.value("new Promise((done) => setInterval(() => b.innerText === 'Play' && done(), 20))")
+    assert browser.text("clock") == f"{walk.updates[-1].time:.1f} s" and browser.faults == []
+
+
+def test_each_layer_can_be_turned_off(walk, browser, write_map, tmp_path):
+    backdrop = load_backdrop(write_map(), walk.site)
+    browser.open(written(tmp_path / "run.html", walk, backdrop=backdrop), "#t=3")
+    pictures = {browser.picture("floor")}
+    for layer in ("image", "ellipses", "truth", "paths"):
+        click(f"show-{layer}", browser)
+        pictures.add(browser.picture("floor"))
+    pillar = places_of(PILLAR, browser)
+    assert len(pillar) > 3000 and (np.median(pillar, axis=0) > (0.6, 0.5)).all()
+    click("show-map", browser)
+    assert len(places_of(PILLAR, browser)) < 300
+    assert len(pictures) == 5 and browser.faults == []
+
+
+def test_names_stay_text_and_a_dying_radio_is_named(walk, browser, tmp_path):
+    site = replace(walk.site, ids=(1, 2, MARKUP, *walk.site.ids[3:]))
+    updates = [
+        replace(update, tracks=tuple(replace(track, name=MARKUP) for track in update.tracks))
+        for update in walk.updates
+    ]
+    browser.open(written(tmp_path / "run.html", walk, MARKUP, site=site, updates=updates), "#t=7")
+    assert browser.value("document.getElementById('bold')") is None
+    assert browser.value("[document.title, document.querySelector('h1').innerText]") == [MARKUP] * 2
+    assert MARKUP in browser.text("people")
+    assert f"Silent at times: {MARKUP}." in browser.text("health-summary")
+    assert browser.faults == []
+
+
+def test_a_gap_is_not_shown_as_an_empty_room(walk, browser, tmp_path):
+    updates = [update for update in walk.updates if not 3 < update.time < 6]
+    Report(walk.site, "A gap").write(tmp_path / "run.html", updates)
+    browser.open(tmp_path / "run.html", "#t=4.5")
+    assert browser.text("state") == "No estimate at this time" and browser.faults == []
+
+
+def test_a_run_without_updates_opens(walk, browser, tmp_path):
+    Report(walk.site, "caf\udce9.csv").write(tmp_path / "run.html", [])
+    browser.open(tmp_path / "run.html")
+    assert "0 tracks" in browser.text("summary") and browser.faults == []
+
+
+def test_dfl_track_reports_on_tags(browser, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["simulate", "tag-hall", "--out", ".", "--duration", "8", "--size", "6"]) == 0
+    assert main(["track", "ranges.csv", "--site", "site.yaml", "--report", "run.html"]) == 0
+    browser.open(tmp_path / "run.html", "#t=4")
+    assert browser.text("state") == "2 tracked" and browser.faults == []
+
+
+def test_the_image_is_brightest_at_the_person_and_faint_without_them(walk, tmp_path):
+    film = data_of(written(tmp_path / "run.html", walk))["film"]
+    grid = film["grid"]
+    shades = np.frombuffer(base64.b64decode(film["shades"]), np.uint8)
+    row, column = divmod(shades.reshape(len(film["times"]), -1)[-1].argmax(), grid["columns"])
+    place = (np.array([column, row]) + 0.5) * grid["cell"] + (grid["left"], grid["bottom"])
+    assert place == pytest.approx((5, 3), abs=0.7)
+    assert max(np.array(film["peaks"])[np.array(film["times"]) < 2]) < 0.3 * film["peaks"][-1]
+
+
+@pytest.mark.parametrize("seconds", [600, 86_400])
+def test_a_long_busy_run_stays_under_ten_megabytes_and_is_whole(walk, tmp_path, seconds):
+    site = replace(walk.site.with_positions(3 * walk.site.positions), area=3 * walk.site.area)
+    start, rng = 1.7e9, np.random.default_rng(0)
+    times = start + np.linspace(0, seconds, 1500)
+    report = Report(site, "A long run")
+    for time in times:
+        cycle = walk.cycles[0]
+        report.add(
+            Cycle(cycle.channel, cycle.time + time, cycle.tx, cycle.rss), walk.baseline, None
+        )
+    crowd = tuple(Track(n, rng.uniform(0, 12, 4), np.eye(4)) for n in range(24))
+    truth = Truth(times[::50], (("a",),) * 30, (np.ones((1, 2)),) * 30)
+    report.write(tmp_path / "run.html", [TrackUpdate(time, crowd) for time in times], truth)
+    assert (tmp_path / "run.html").stat().st_size < 10e6
+    data = data_of(tmp_path / "run.html")
+    assert data["clockZero"] == start
+    for series in (data["film"], data["tracks"]):
+        steps = np.diff([0, *series["times"], seconds])
+        assert len(series["times"]) < len(times) and steps.max() < seconds / 300
