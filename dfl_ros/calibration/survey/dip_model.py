@@ -22,7 +22,8 @@ class Pull:
 
     For its two ends, ``score`` (K, 2) is the gradient of the log likelihood and ``stiffness``
     (K, 2, 2) its Fisher information. ``coupling`` (N, 2, G, 2) is the information shared by each
-    node and a walker in each cell, and ``walker`` (G, 2, 2) the walker's own.
+    node and a walker in each cell, ``walker`` (G, 2, 2) the walker's own, and ``walker_score``
+    (G, 2) the gradient for moving every link past that cell.
     """
 
     ends: Array
@@ -31,6 +32,7 @@ class Pull:
     stiffness: Array
     coupling: Array
     walker: Array
+    walker_score: Array
 
 
 class DipModel:
@@ -77,6 +79,7 @@ class DipModel:
             np.zeros((count, 2, 2)),
             np.zeros((len(nodes), 2, cells, 2), dtype=np.float32),
             np.zeros((cells, 2, 2)),
+            np.zeros((cells, 2)),
         )
         products = np.zeros((count, len(self._depths), len(self._depths) + 1))
         for part in self._parts():
@@ -109,11 +112,13 @@ class DipModel:
         shares = np.stack([1 - profiles.share, profiles.share], axis=1)  # (K, 2, G)
         information = visits * slope**2 / self._variance
         shared = shares * information[:, None]
-        pull.score[part] = (shares @ (residual * slope)[..., None])[..., 0] / self._variance
+        scores = residual * slope / self._variance
+        pull.score[part] = (shares @ scores[..., None])[..., 0]
         pull.stiffness[part] = shared @ shares.swapaxes(1, 2)
 
         normals = pull.normals[part].astype(np.float32)
         across = normals[:, :, None] * normals[:, None, :]  # (K, 2, 2)
+        pull.walker_score[:] += scores.T @ normals
         pull.walker[:] += np.tensordot(information, across, (0, 0))
         is_end = self._ends[part][..., None] == np.arange(len(pull.coupling))  # (K, 2, N)
         at_nodes = is_end[..., None, None] * across[:, None, None]

@@ -10,6 +10,9 @@ from dfl_ros.calibration.survey.dip_model import Pull
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.path_loss import PathLoss
 
+LEAST_DISPERSION = 15.0  # a short walk is fitted too well for its links to show their errors
+CELL_SLACK = 0.15  # of a cell, by which the walker may be off its centre
+VISITED = 1e-3  # strides; cells with fewer are left out
 WALKER_PRIOR = 1.0  # 1/m²; keeps a walker who is on one link only from sliding along it
 PATH_LOSS_DOUBT = 2.0  # links through the same walls share errors, which their scatter hides
 RADIO_SHARE = 0.1  # variance of each radio's own gain, as a share of a link's misfit
@@ -29,11 +32,12 @@ class Evidence:
         return Evidence(self.gradient + other.gradient, self.information + other.information)
 
 
-def walk_evidence(pull: Pull, nodes: Array, strides: Array) -> Evidence:
-    """The links' pull, with the walk marginalised out; ``strides`` (G,) were taken in each cell.
+def walk_evidence(pull: Pull, nodes: Array, strides: Array, cell: float) -> Evidence:
+    """The links' pull, with the walk marginalised out.
 
-    A link repeats its errors at every crossing, so the likelihood is tempered by how much more
-    the links disagree than their information says they should (a sandwich estimate).
+    ``strides`` (G,) were taken in each cell, ``cell`` metres wide. A link repeats its errors at
+    every crossing, so the likelihood is tempered by how much more the links disagree than their
+    information says they should (a sandwich estimate).
     """
     size = nodes.size
     columns = (2 * pull.ends[..., None] + np.arange(2)).reshape(-1, 4)
@@ -41,23 +45,35 @@ def walk_evidence(pull: Pull, nodes: Array, strides: Array) -> Evidence:
     blocks = np.einsum("kab,ki,kj->kaibj", pull.stiffness, pull.normals, pull.normals)
     gradient, information = (
         np.bincount(columns.ravel(), scores.ravel(), size),
-        np.zeros((size,) * 2),
+        np.zeros((size, size)),
     )
     np.add.at(information, (columns[:, :, None], columns[:, None]), blocks.reshape(-1, 4, 4))
-
-    walker = pull.walker + (WALKER_PRIOR * strides[:, None, None] + 1e-6) * np.eye(2)
-    coupling = pull.coupling.reshape(size, -1, 2).swapaxes(0, 1)
-    whitened = coupling @ np.linalg.cholesky(np.linalg.inv(walker)).astype(np.float32)
-    shared = whitened.swapaxes(0, 1).reshape(size, -1)
-    information -= shared @ shared.T
+    walkers = _walkers_share(pull, strides, cell)
+    gradient, information = gradient - walkers.gradient, information - walkers.information
     dispersion = (pull.score**2).sum() / max(np.trace(information), 1e-9)
 
     # Lines that meet still meet when the layout is shifted, turned, stretched or sheared. Any
     # pull towards that comes from assumed widths and strides, and is dropped.
     affine = np.kron(np.column_stack([nodes - nodes.mean(axis=0), np.ones(len(nodes))]), np.eye(2))
     keep = np.eye(size) - affine @ np.linalg.pinv(affine)
-    weight = 1 / max(dispersion, 1.0)
+    weight = 1 / np.hypot(dispersion, LEAST_DISPERSION)
     return Evidence(weight * keep @ gradient, weight * keep @ information @ keep)
+
+
+def _walkers_share(pull: Pull, strides: Array, cell: float) -> Evidence:
+    """What moving the walker explains as well as moving the nodes (a Schur complement).
+
+    The smoother has chosen the cells already, so only a move within a cell can lessen the pull.
+    """
+    visited = strides > VISITED
+    coupling = pull.coupling[:, :, visited].reshape(2 * len(pull.coupling), -1, 2).swapaxes(0, 1)
+    walker, visits = pull.walker[visited], strides[visited, None, None] * np.eye(2)
+    shifts = np.linalg.solve(
+        walker + visits / (CELL_SLACK * cell) ** 2, pull.walker_score[visited, :, None]
+    )
+    root = np.linalg.cholesky(np.linalg.inv(walker + WALKER_PRIOR * visits))
+    shared = np.concatenate(coupling @ root, axis=1)
+    return Evidence((coupling @ shifts).sum(axis=0)[:, 0], shared @ shared.T)
 
 
 def link_levels(baseline: Baseline) -> Array:

@@ -48,7 +48,7 @@ def solve_layout(
             log_likelihood = yield from model.log_likelihood(nodes)
             walk = yield from smoother.smooth(TEMPER * log_likelihood)
             pull = yield from model.learn(nodes, walk)
-            evidence += walk_evidence(pull, nodes, walk.sum(axis=0))
+            evidence += walk_evidence(pull, nodes, walk.sum(axis=0), smoother.cell)
             yield
         information = evidence.information[np.ix_(free, free)]
         precision = precision + RATE * (prior + information - precision)
