@@ -72,7 +72,7 @@ def write_plot(
 
 
 def draw(scene: Scene, backdrop: Backdrop | None = None) -> Figure:
-    view = scene.view()
+    view = scene.view(wide=backdrop is not None)
     width, depth = view[1] - view[0]
     inch = min(7.4 / width, 5.2 / depth)
     width, depth, side = width * inch, depth * inch, 3.7
@@ -186,7 +186,7 @@ def _draw_counts(axes: Axes, scene: Scene, result: Score | None) -> None:
         axes.plot(*_broken(times, counts), color=TRUE, linewidth=5, drawstyle="steps-mid")
         most, title = (
             max(most, counts.max()),
-            f"{title}: right {result.count_right:.0%} of the time",
+            f"{title}: right {result.count_right:.1%} of the time",
         )
     tracked = _broken(scene.times - scene.clock_zero, scene.counts)
     axes.plot(*tracked, color=INK, linewidth=1.2, drawstyle="steps-mid")
@@ -202,12 +202,15 @@ def _broken(times: Array, values: Array) -> tuple[Array, Array]:
 
 
 def _spaced(walk: Walk, spacing: float, most: int) -> list[int]:
-    """Indices of at most ``most`` points, none within ``spacing`` of another."""
-    chosen: list[int] = []
+    """Indices of at most ``most`` points, ``spacing`` apart, whose ellipses hardly overlap."""
+    radii: dict[int, float] = {}
     for index in np.linspace(0, len(walk.times) - 1, 10 * most + 1).astype(int)[:0:-1].tolist():
-        if (np.hypot(*(walk.points[chosen] - walk.points[index]).T) > spacing).all():
-            chosen.append(index)
-    return chosen[:: len(chosen) // max(most, 1) + 1]
+        long, short, _ = ellipse_axes(walk.covariances[index])
+        radius = 0.45 * (long + short)
+        gaps = np.hypot(*(walk.points[list(radii)] - walk.points[index]).T)
+        if (gaps > np.maximum(radius + np.array(list(radii.values())), spacing)).all():
+            radii[index] = radius
+    return list(radii)[:: len(radii) // max(most, 1) + 1]
 
 
 def _plain(name: object) -> str:

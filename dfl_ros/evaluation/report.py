@@ -70,7 +70,8 @@ class Report:
             stream.write(page.encode(errors="replace"))
 
     def _data(self, scene: Scene) -> dict[str, Any]:
-        site, view, zero = self._site, scene.view(), scene.clock_zero
+        site, zero = self._site, scene.clock_zero
+        view = scene.view(wide=self._backdrop is not None)
         result = score(scene.updates, scene.truth) if scene.truth else None
         return {
             "version": VERSION,
@@ -172,9 +173,9 @@ def _activity(activity: Activity, zero: float) -> dict[str, Any] | None:
     """For each [bin, node], its measurements as a percentage of the busiest node's."""
     if activity.start is None:
         return None
-    counts = activity.counts
+    counts, step = activity.bins()
     shares = np.ceil(100 * counts / np.maximum(counts.max(axis=1, keepdims=True), 1))
-    return {"start": activity.start - zero, "step": activity.step, "shares": _bytes(shares)}
+    return {"start": activity.start - zero, "step": step, "shares": _bytes(shares)}
 
 
 def _name(name: object) -> str:

@@ -1,10 +1,12 @@
 """What a report keeps of the radios as a run goes by, in memory that does not grow with it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from dfl_ros.arrays import Array
+from dfl_ros.evaluation.scene import usual_step
 from dfl_ros.imaging.image_filter import ImageFilter
 from dfl_ros.measurements import Cycle
 from dfl_ros.models.baseline import Baseline
@@ -67,10 +69,12 @@ class Activity:
         self._counts = np.zeros((MOST_ACTIVITY_BINS, node_count))
         self._used = 0
 
-    @property
-    def counts(self) -> Array:
-        """(bins, N)."""
-        return self._counts[: self._used]
+    def bins(self) -> tuple[Array, float]:
+        """(B, N) counts, and seconds in a bin: enough that a slow source does not seem silent."""
+        counts = self._counts[: self._used]
+        usual_gap = usual_step(np.flatnonzero(counts.any(axis=1)))
+        merged = math.ceil(usual_gap) + 1 if usual_gap > 1 else 1
+        return np.add.reduceat(counts, np.arange(0, len(counts), merged)), merged * self.step
 
     def add(self, time: float, counts: Array) -> None:
         self.start = time if self.start is None else self.start

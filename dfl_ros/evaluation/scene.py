@@ -13,7 +13,7 @@ from dfl_ros.tracks import TrackUpdate, Truth
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a51a3", "#8c6d31")
 LONGEST_CLOCK = 10_000.0  # s; a clock that starts later is shown from the run's start
-MARGIN = 0.07  # of the view's longer side
+MARGIN, WIDE_MARGIN = 0.07, 0.2  # of the view's longer side
 STRAY_PERCENT = 0.5  # of estimates on each side, which may fall outside the view
 
 
@@ -41,8 +41,11 @@ class Scene:
         self.start, self.end = (float(times[0]), float(times[-1])) if len(times) else (0.0, 0.0)
         self.clock_zero = self.start if abs(self.start) > LONGEST_CLOCK else 0.0
 
-    def view(self) -> Array:
-        """(2, 2) low and high corners round the site and the walks, which tags take outside it."""
+    def view(self, wide: bool = False) -> Array:
+        """(2, 2) low and high corners round the site and the walks, which tags take outside it.
+
+        A ``wide`` view leaves room for a map to show the surroundings.
+        """
         points = [self.site.area, self.site.positions, *(walk.points for walk in self.true)]
         if self.tracked:
             estimates = np.vstack([walk.points for walk in self.tracked.values()])
@@ -50,7 +53,8 @@ class Scene:
         every = np.vstack(points)
         low, high = np.nanmin(every, axis=0), np.nanmax(every, axis=0)
         longest = max(float((high - low).max()), 1.0)
-        margin = np.maximum(MARGIN * longest, (0.3 * longest - (high - low)) / 2)
+        least = (WIDE_MARGIN if wide else MARGIN) * longest
+        margin = np.maximum(least, (0.3 * longest - (high - low)) / 2)
         return np.array([low - margin, high + margin])
 
 

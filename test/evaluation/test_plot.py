@@ -20,7 +20,7 @@ def test_the_figure_shows_the_track_its_ellipses_and_its_score(walk):
     tracked = [update.tracks[0].position for update in walk.updates if update.tracks]
     assert track_line(floor) == pytest.approx(np.array(tracked))
     widths = [patch.width for patch in floor.patches if isinstance(patch, Ellipse)]
-    assert len(widths) > 3 and widths == pytest.approx([2 * 0.2 * 2.4477] * len(widths), abs=1e-3)
+    assert len(widths) > 2 and widths == pytest.approx([2 * 0.2 * 2.4477] * len(widths), abs=1e-3)
     assert "RMSE 0.10 m" in errors.get_title("left") + errors.get_title()
     assert counts.lines[-1].get_ydata().max() == 1
 

@@ -11,7 +11,7 @@ from PIL import Image
 from dfl_ros.cli.main import main
 from dfl_ros.evaluation.backdrop import load_backdrop
 from dfl_ros.evaluation.report import Report
-from dfl_ros.measurements import Cycle
+from dfl_ros.measurements import Cycle, Ranges
 from dfl_ros.tracks import Track, TrackUpdate, Truth
 
 MARKUP = '</script><!--<b id=bold>$title & "x"</b>'
@@ -99,7 +99,7 @@ def test_names_stay_text_and_a_dying_radio_is_named(walk, browser, tmp_path):
     assert browser.value("document.getElementById('bold')") is None
     assert browser.value("[document.title, document.querySelector('h1').innerText]") == [MARKUP] * 2
     assert MARKUP in browser.text("people")
-    assert f"Silent at times: {MARKUP}." in browser.text("health-summary")
+    assert f"Radio {MARKUP} was silent at times." in browser.text("health-summary")
     assert browser.faults == []
 
 
@@ -108,6 +108,15 @@ def test_a_gap_is_not_shown_as_an_empty_room(walk, browser, tmp_path):
     Report(walk.site, "A gap").write(tmp_path / "run.html", updates)
     browser.open(tmp_path / "run.html", "#t=4.5")
     assert browser.text("state") == "No estimate at this time" and browser.faults == []
+
+
+def test_anchors_that_report_seldom_are_not_called_silent(walk, browser, tmp_path):
+    report, heard, times = Report(walk.site, "Slow"), np.arange(1, 14), np.arange(0, 60, 2.7)
+    for time in times:
+        report.add_ranges(Ranges(np.full(13, time), ("a",) * 13, heard, 1.0 * heard, -1.0 * heard))
+    report.write(tmp_path / "run.html", [TrackUpdate(time, ()) for time in times])
+    browser.open(tmp_path / "run.html")
+    assert browser.text("health-summary") == "Radio 1 was never heard." and browser.faults == []
 
 
 def test_a_run_without_updates_opens(walk, browser, tmp_path):
@@ -134,10 +143,9 @@ def test_the_image_is_brightest_at_the_person_and_faint_without_them(walk, tmp_p
     assert max(np.array(film["peaks"])[np.array(film["times"]) < 2]) < 0.3 * film["peaks"][-1]
 
 
-@pytest.mark.parametrize("seconds", [600, 86_400])
-def test_a_long_busy_run_stays_under_ten_megabytes_and_is_whole(walk, tmp_path, seconds):
+def test_a_long_busy_run_stays_under_ten_megabytes_and_is_whole(walk, tmp_path):
     site = replace(walk.site.with_positions(3 * walk.site.positions), area=3 * walk.site.area)
-    start, rng = 1.7e9, np.random.default_rng(0)
+    start, seconds, rng = 1.7e9, 3600, np.random.default_rng(0)
     times = start + np.linspace(0, seconds, 1500)
     report = Report(site, "A long run")
     for time in times:

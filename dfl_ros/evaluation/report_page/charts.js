@@ -40,9 +40,11 @@ function lineChart(id, time, lines, leastStep) {
   };
   timeChart(id, time, (pen, x, high) => {
     for (const [{ times, hold }, values, colour, width] of lines) {
-      const points = times.flatMap((moment, i) => {
-        const point = [x(moment), y(values[i], high)];
-        return moment - times[i - 1] > 3 * hold ? [null, point] : [point];
+      const points = [], follows = (i) => times[i] - times[i - 1] <= 3 * hold;
+      const repeats = (i) => follows(i) && values[i] === values[i - 1];
+      times.forEach((moment, i) => {
+        if (!follows(i)) points.push(null);
+        if (!(repeats(i) && repeats(i + 1))) points.push([x(moment), y(values[i], high)]);
       });
       stroke(pen, points, colour, width);
     }

@@ -27,6 +27,9 @@ function describeMoment(time) {
   });
 }
 
+const radiosWere = (names) =>
+  (names.length > 1 ? `Radios ${names.join(", ")} were` : `Radio ${names[0]} was`);
+
 function describeHealth() {
   const sentences = [], never = [], sometimes = [], bins = activity.length / nodeCount;
   run.nodeNames.forEach((name, node) => {
@@ -36,8 +39,8 @@ function describeHealth() {
     if (all.every(silent)) never.push(name);
     else if (all.slice(0, -1).some(silent)) sometimes.push(name);
   });
-  if (never.length) sentences.push(`Never heard: ${never.join(", ")}.`);
-  if (sometimes.length) sentences.push(`Silent at times: ${sometimes.join(", ")}.`);
+  if (never.length) sentences.push(`${radiosWere(never)} never heard.`);
+  if (sometimes.length) sentences.push(`${radiosWere(sometimes)} silent at times.`);
   byId("health-summary").classList.toggle("fault", sentences.length > 0);
   if (!sentences.length) sentences.push("Every radio was heard throughout.");
   if (run.links) {
