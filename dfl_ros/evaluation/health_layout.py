@@ -62,12 +62,18 @@ class LayoutTest:
             evidence, pair = max(trials, default=(0.0, (0, 0)))
             if evidence < LIKELY_SWAP * chance:
                 break
+            if self._best_move()[0] > max(evidence, MOVE_EVIDENCE):
+                break  # a chain of swaps would only carry one misplaced node along
             swaps.append((*pair, evidence >= CLEAR_SWAP * chance))
             self.positions = self._swapped(pair)
         return swaps
 
     def misplaced_node(self) -> tuple[int, Array] | None:
         """The node that fits far better elsewhere, if any, and roughly where."""
+        evidence, node, place = self._best_move()
+        return (node, place) if evidence >= MOVE_EVIDENCE else None
+
+    def _best_move(self) -> tuple[float, int, Array]:
         low, high = self.positions.min(axis=0), self.positions.max(axis=0)
         axes = np.linspace(low - 0.1 * (high - low), high + 0.1 * (high - low), 25).T
         spots = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
@@ -82,8 +88,7 @@ class LayoutTest:
             moved[node] = spots[misfit.argmin()]
             if np.hypot(*(moved - self.positions)[node]) > LEAST_MOVE + 3 * self._sigmas[node]:
                 trials.append((self._evidence(moved), int(node), moved[node]))
-        best = max(trials, key=lambda trial: trial[0], default=None)
-        return best[1:] if best and best[0] >= MOVE_EVIDENCE else None
+        return max(trials, key=lambda trial: trial[0], default=(0.0, 0, self.positions[0]))
 
     def ignores_distance(self) -> bool:
         """Whether levels clearly fall less with distance than they do in any room."""

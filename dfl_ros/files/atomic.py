@@ -44,7 +44,7 @@ def atomic_write(path: FilePath, *, binary: bool = False) -> Iterator[IO[Any]]:
 
 def check_outputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath | None]) -> None:
     """Refuse, before any work, outputs that would replace an input or each other."""
-    sources = [path for path in inputs if path and os.path.isfile(path)]
+    sources = [file for path in filter(None, inputs) for file in _files_of(Path(path))]
     seen: set[str] = set()
     for output in filter(None, outputs):
         real = os.path.realpath(output)
@@ -57,3 +57,10 @@ def check_outputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath 
         if real in seen:
             raise DflError("is named for two outputs", output)
         seen.add(real)
+
+
+def _files_of(path: Path) -> list[Path]:
+    """A bag is a folder of files."""
+    if os.path.isdir(path):
+        return [*path.glob("metadata.yaml"), *path.glob("*.mcap*"), *path.glob("*.db3*")]
+    return [path] if os.path.isfile(path) else []

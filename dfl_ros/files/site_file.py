@@ -30,11 +30,9 @@ _COLUMNS = (
     Column("sigma", "std stddev uncertainty", required=False, units=METRES),
 )
 _TALLEST_ROOM = 3.5  # m; a third column that varies more holds no heights
-_YAML_START = re.compile(
-    r"""^[\s{-]*["']?(nodes|version|frame_id|origin|area|id|x)["']?\s*:|^\s*[-{].*\bid\b.*:"""
-    r"""|"nodes"\s*:""",
-    re.IGNORECASE,
-)
+_X_KEY = re.compile(r"""(^|[\s{,])["']?x["']?\s*:\s*["']?[-+.\d]""", re.IGNORECASE)
+_SITE_KEY = re.compile(r"""[\s{-]*["']?(nodes|version|frame_id|origin|area|id)["']?\s*:""")
+_TWO_NUMBERS = re.compile(r"""[^:{[]*\d["']?[\s,;|]+["']?-?\d""")
 
 
 def load_site(path: FilePath) -> Site:
@@ -47,7 +45,7 @@ def load_site(path: FilePath) -> Site:
             raise DflError(f"is over {limits.MAX_SITE_BYTES:,} bytes, too large for a site", path)
     text = "".join(block for _, block in source.blocks(whole=True))
     lines = ["" if line.startswith("```") else line for line in text.split("\n")]
-    if any(_YAML_START.search(line[:200].partition("#")[0]) for line in lines):
+    if _is_yaml([line[:200].partition("#")[0] for line in lines]):
         site = parse_site_yaml("\n".join(lines).expandtabs(2), path)
     else:
         nodes = _titled_nodes(source) if _has_header(source) else _plain_nodes(lines, path)
@@ -82,6 +80,13 @@ def _node_entry(site: Site, index: int) -> dict[str, Any]:
     if site.sigmas[index] > 0:
         entry["sigma"] = max(round(float(site.sigmas[index]), 6), 1e-6)
     return entry
+
+
+def _is_yaml(lines: list[str]) -> bool:
+    """A table may have a title such as "area: the hall", but it has bare rows below it."""
+    if any(map(_X_KEY.search, lines)):
+        return True
+    return any(map(_SITE_KEY.match, lines)) and not any(map(_TWO_NUMBERS.match, lines))
 
 
 def _has_header(source: Source) -> bool:

@@ -28,6 +28,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_GZIP = b"\x1f\x8b\x08"
 _FOREIGN = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
@@ -148,7 +149,7 @@ class Source:
         try:
             with open(self._copy.name if self._copy else self.path, "rb") as file:
                 total = max(os.fstat(file.fileno()).st_size, 1)
-                packed = file.peek(2)[:2] == b"\x1f\x8b"
+                packed = file.peek(3).startswith(_GZIP)
                 parts = self._unpack(file, size) if packed else iter(lambda: file.read(size), b"")
                 for part in parts:
                     self.progress = min(file.tell() / total, 1.0)

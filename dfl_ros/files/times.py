@@ -9,6 +9,7 @@ import numpy as np
 from dfl_ros.arrays import Array
 
 DAY = 86400.0
+_SHORTEST_STEP = 1e-4  # s; less is likelier to be a spreadsheet's days
 TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -77,7 +78,7 @@ def guess_unit(times: Array, step: float, longest_step: float) -> tuple[str, boo
             return unit, True
     for unit, ticks in TICKS_PER_SECOND.items():
         if step / ticks <= longest_step:
-            return unit, unit == "s" and step <= longest_step / 3
+            return unit, unit == "s" and not 0 < step < _SHORTEST_STEP and step <= longest_step / 3
     return "ns", False
 
 

@@ -27,7 +27,7 @@ COLUMNS = (
     replace(RSS, required=False),
 )
 BATCH_SECONDS = 0.05
-_FARTHEST_USUAL = 300.0  # m
+_FARTHEST_USUAL, _FARTHEST_WHOLE = 200.0, 50.0  # m; whole numbers smell of centimetres
 
 
 def write_range_table(path: FilePath, ranges: Iterable[Ranges], site: Site) -> None:
@@ -71,13 +71,14 @@ def _measurements(rows: Rows, table: Table) -> Rows:
     nothing = np.full(len(rows["line"]), np.nan)
     reach, rss = rows.get("range", nothing), rows.get("rss", nothing)
     known = reach[np.isfinite(reach)]
-    if len(known) and np.median(known) > _FARTHEST_USUAL:
+    farthest = _FARTHEST_USUAL if (known % 1).any() else _FARTHEST_WHOLE
+    if len(known) and np.median(known) > farthest and not table.header.units["range"]:
         raise DflError(
-            f"ranges are about {np.median(known):.0f} m; if they are centimetres or millimetres, "
-            "name the column range_cm or range_mm",
+            f"ranges are about {np.median(known):.0f}, which is far in metres; "
+            "name the column range_cm, range_mm or range_m",
             table.source.path,
         )
-    rows["range"] = np.where((reach >= 0) & (reach < MAX_SITE_METRES), reach, np.nan)
+    rows["range"] = np.where((reach > 0) & (reach < MAX_SITE_METRES), reach, np.nan)
     rows["rss"] = np.where(np.isnan(levels(rss)), np.nan, rss)
     unusable = np.isnan(rows["range"]) & np.isnan(rows["rss"])
     rows = drop_rows(rows, unusable, table.source, "without a possible range or rss")

@@ -121,7 +121,15 @@ def register_reader(reader: Reader) -> None:
 
 
 def _recognise(source: Source) -> Reader:
-    for reader in (*reversed(_registered.values()), *_installed_readers(source), *_BUILT_IN):
+    for reader in (*reversed(_registered.values()), *_installed_readers(source)):
+        try:
+            if reader.recognises(source):
+                return reader
+        except DflError:
+            raise
+        except Exception as error:  # a plug-in must not make other formats unreadable
+            source.warn(f"the reader {reader.name} failed to look at it: {error!r}")
+    for reader in _BUILT_IN:
         if reader.recognises(source):
             return reader
     source.require_text()

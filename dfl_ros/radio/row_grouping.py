@@ -16,11 +16,14 @@ _MOST_CARRIED_ROWS = 2_000_000
 def group_rows(blocks: Iterable[Rows], node_count: int) -> Iterator[Cycle]:
     """A block's last cycle may go on in the next block, so its rows are carried over."""
     carried: Rows | None = None
-    leader = ""
+    leader, is_coarse = "", False
     for block, following in pairwise(chain(blocks, [None])):
         assert block is not None
         rows = _untangle(join_rows([carried, block]) if carried else block, node_count)
-        leader = leader or _leader(rows)
+        if not leader:
+            leader, is_coarse = _leader(rows), _is_coarse(rows)
+        if is_coarse:
+            rows["time"] = _spread(rows["time"], is_last=not following)
         starts = _cycle_starts(rows, leader, node_count)
         stop = len(rows["time"])
         if following:
@@ -59,6 +62,21 @@ def _untangle(rows: Rows, node_count: int) -> Rows:
     return select_rows(rows, by_link)
 
 
+def _is_coarse(rows: Rows) -> bool:
+    """Whether times are whole seconds, in each of which a link is measured several times."""
+    if (rows["time"] % 1).any():
+        return False
+    keys = np.column_stack([rows[name] for name in ("time", "channel", "tx", "rx")])
+    return len(np.unique(keys, axis=0)) < 0.75 * len(keys)
+
+
+def _spread(time: Array, is_last: bool) -> Array:
+    """Spreads rows that share a time over their second, but for a second that may go on."""
+    first, stop = np.searchsorted(time, time), np.searchsorted(time, time, side="right")
+    share = (np.arange(len(time)) - first) / (stop - first)
+    return time + share * (is_last | (time < time[-1]))
+
+
 def _leader(rows: Rows) -> str:
     """The end that stays the same from row to row: "tx" in transmissions, "rx" in reports."""
     return "rx" if _changes(rows["rx"]).mean() < 0.7 * _changes(rows["tx"]).mean() else "tx"
@@ -67,19 +85,21 @@ def _leader(rows: Rows) -> str:
 def _cycle_starts(rows: Rows, leader: str, node_count: int) -> Array:
     """A cycle ends at a new channel, after a pause, or when the nodes' turns start again."""
     time, node = rows["time"], rows[leader]
-    forced = _changes(rows["channel"]) | (np.diff(time, prepend=time[0]) > _LONGEST_PAUSE)
+    hops = _changes(rows["channel"])
+    forced = hops | (np.diff(time, prepend=time[0]) > _LONGEST_PAUSE)
     turn = forced | _changes(node)
     turn[_repeats(turn, rows["rx" if leader == "tx" else "tx"], node_count)] = True
     turns = np.flatnonzero(turn)
     starts: list[int] = []
     seen: set[int] = set()
     first = 0
-    for row, who, must in zip(
-        turns.tolist(), node[turns].tolist(), forced[turns].tolist(), strict=True
-    ):
+    # After a hop the turns may come in any order. Otherwise a lower node starts a cycle too.
+    lowest = np.where(hops[turns] & (rows["channel"] != rows["channel"][0]).any(), 0, node[turns])
+    marks = (each.tolist() for each in (turns, node[turns], forced[turns], lowest))
+    for row, who, must, low in zip(*marks, strict=True):
         if must or who in seen or who < first:
             starts.append(row)
-            seen, first = set(), who
+            seen, first = set(), low
         seen.add(who)
     return np.array(starts)
 

@@ -26,8 +26,10 @@ def _with_suffixes(names: str) -> str:
 
 COLUMNS = (
     TIME,
-    Column("tx", _with_suffixes("tx transmitter sender source src from"), "label"),
-    Column("rx", _with_suffixes("rx receiver destination dest dst to reporter"), "label"),
+    Column(
+        "tx", _with_suffixes("tx transmitter sender source src from neighbor neighbour"), "label"
+    ),
+    Column("rx", _with_suffixes("rx receiver destination dest dst to reporter node"), "label"),
     Column("channel", "ch chan chn channelid channelno channelnumber channelindex", required=False),
     RSS,
 )

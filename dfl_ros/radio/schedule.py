@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from dfl_ros.radio.protocol import IDLE_SLOTS
+from dfl_ros.radio.protocol import IDLE_SLOTS, SLOT_SECONDS
 
 _MEMORY = 15  # cycles
 _FADING = 0.9  # of a hop's weight, each time its channel is reached
@@ -22,7 +22,11 @@ class Schedule:
     @property
     def half_round(self) -> float:
         """Seconds of lateness beyond which a whole round of channels has more likely been lost."""
-        return 0.5 * max(len(self._hops), 1) * self.period or float("inf")
+        if not self.period:
+            return float("inf")
+        # A logger that works off a backlog stamps cycles faster than any radio sends them.
+        shortest = (self._node_count + IDLE_SLOTS) * SLOT_SECONDS
+        return 0.5 * max(len(self._hops), 1) * max(self.period, shortest)
 
     @property
     def order(self) -> tuple[int, ...]:
