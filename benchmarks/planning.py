@@ -23,7 +23,7 @@ from dfl_ros.pipeline import Pipeline
 from dfl_ros.planning.frames import cell_indices
 from dfl_ros.planning.outputs import PlannerOutputs
 from dfl_ros.radio.recording import open_recording
-from dfl_ros.simulation.layouts import grown
+from dfl_ros.simulation.layouts import along_outline, grown, rectangle, scattered_nodes
 from dfl_ros.simulation.routes import at_constant_speed
 from dfl_ros.simulation.scenarios import build
 from dfl_ros.site import Site
@@ -31,6 +31,7 @@ from dfl_ros.site import Site
 ROOM = np.array([[0, 0], [10, 0], [10, 4], [4, 4], [4, 10], [0, 10]], dtype=float)
 RADIOS = (10, 16, 24)
 SEEDS = (0, 1, 2)
+ENTRIES = 20
 LANES = (0.35, 1.0, 1.65)  # m from the walls, which samples the floor about evenly
 EMPTY = 10.0  # s
 LOST = 2.0  # m; a person with no track this near is not found
@@ -74,6 +75,31 @@ def basement_walk(folder: Path) -> Array:
     return follow(site, open_recording(folder / "walk1.txt", site).cycles(), 30.0, place)
 
 
+def first_mark(seed: int) -> float:
+    """Seconds from stepping into a room until `occupancy` marks the person; inf if never."""
+    area, rng = rectangle(9, 8), np.random.default_rng(seed)
+    site = Site.from_positions(scattered_nodes(area, 20, rng), area=area)
+    door, start = along_outline(area, rng.random(1))[0], EMPTY + 2
+    person = at_constant_speed(np.array([door, area.mean(axis=0)]), start, 1.0)
+    room = build("multipath", seed, site=site, people=[person], empty=EMPTY, duration=start + 4)
+    pipeline, outputs = Pipeline(site, empty=EMPTY), PlannerOutputs(site, Settings())
+    for cycle in room.cycles():
+        update, place = pipeline.feed(cycle), room.positions(cycle.end)
+        if update and len(place):
+            cells = outputs.occupancy(update.tracks).ravel()
+            if cells[cell_indices(outputs.grid, place)[0]] > 0:
+                return cycle.end - start
+    return np.inf
+
+
+def _onset() -> str:
+    delays = [first_mark(seed) for seed in range(ENTRIES)]
+    return (
+        f"Somebody who walks in is marked after {np.median(delays):.2f} s (median of {ENTRIES} "
+        f"simulated rooms), and at worst after {max(delays):.2f} s."
+    )
+
+
 def _errors(rows: Array) -> str:
     found = rows[:, 1] < LOST
     errors = rows[found, 1] if found.any() else np.array([np.nan])
@@ -105,7 +131,7 @@ def section(data: str = "") -> str:
     lines += _bands("simulated", np.vstack(walks))
     if data:
         lines += _bands("basement, real", basement_walk(Path(data, "basement")))
-    return "\n".join(lines)
+    return "\n".join([*lines, "", _onset()])
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 ros2 launch dfl_ros zones.launch.py zones:=west,east params_file:=building.yaml
 """
 
+from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
@@ -11,7 +12,6 @@ from dfl_ros.nodes.graph import NAMESPACE
 from dfl_ros.nodes.launching import RESTART_DELAY, node_actions
 from dfl_ros.nodes.parameter_file import values_in
 from dfl_ros.planning.merger import zone_names
-from launch import LaunchDescription
 
 ARGUMENTS = {
     "zones": (None, "The zones' namespaces, separated by commas."),

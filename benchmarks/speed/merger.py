@@ -114,11 +114,11 @@ def node_sentence(site: Building) -> str:
 def _drive(site: Building, merger: subprocess.Popen) -> tuple[float, float, float]:
     """The merger's share of a core, its rate, and the share of its messages without a fault."""
     import rclpy
-    from dfl_ros.msg import Tracks
     from nav_msgs.msg import OccupancyGrid
     from sensor_msgs.msg import PointCloud2
     from std_msgs.msg import Header
 
+    from dfl_ros.msg import Tracks
     from dfl_ros.nodes import qos
     from dfl_ros.nodes.output_messages import grid_message, tracks_message
 

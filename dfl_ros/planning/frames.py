@@ -61,10 +61,6 @@ def track_to_frame(track: Track, origin: Origin) -> Track:
     return replace(track, state=state, covariance=turn @ track.covariance @ turn.T)
 
 
-def track_to_site(track: Track, origin: Origin) -> Track:
-    return track_to_frame(track, inverse(origin))
-
-
 def grid_corner(grid: Grid, origin: Origin) -> Origin:
     """The pose of the grid's first corner in the frame, as in an OccupancyGrid's ``info``."""
     x, y = points_to_frame(np.array([grid.left, grid.bottom]), origin)

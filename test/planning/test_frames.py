@@ -16,7 +16,7 @@ def test_a_track_turns_with_its_site_and_comes_back():
     assert np.diag(placed.covariance) == pytest.approx([2, 1, 4, 3])
     assert frames.heading(placed) == pytest.approx((0, 0, 0.5**0.5, 0.5**0.5))
     assert frames.yaw_of(frames.heading(placed)) == pytest.approx(np.pi / 2)
-    assert frames.track_to_site(placed, QUARTER_TURN).state == pytest.approx(track.state)
+    assert frames.points_to_site(placed.position, QUARTER_TURN) == pytest.approx(track.position)
 
 
 def test_a_cloud_keeps_its_heights_and_type():

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from dfl_ros.msg import Tracks
 from geometry_msgs.msg import PoseArray
 from nav_msgs.msg import OccupancyGrid, Odometry
 from std_msgs.msg import Header
 
 from dfl_ros.models.geometry import Grid
+from dfl_ros.msg import Tracks
 from dfl_ros.nodes import qos
 from dfl_ros.nodes.output_messages import grid_message, poses_message, tracks_message
 from dfl_ros.tracks import Track

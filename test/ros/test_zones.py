@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from dfl_ros.msg import RadioPackets, Tracks
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import OccupancyGrid
 from rooms import await_graph
@@ -14,6 +13,7 @@ from std_msgs.msg import Header
 
 from dfl_ros.files.site_file import save_site
 from dfl_ros.models.geometry import Grid
+from dfl_ros.msg import RadioPackets, Tracks
 from dfl_ros.nodes import output_messages as messages
 from dfl_ros.nodes import qos
 from dfl_ros.nodes.radio_messages import packets_message
