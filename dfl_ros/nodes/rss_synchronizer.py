@@ -41,7 +41,8 @@ class RssSynchronizer(DflNode):
             or empty
             or inputs.model_of(self.settings, site).baseline
         )
-        self._may_inherit, self._barren = True, 0
+        # Even once it has its own: a short one can be complete before the tracker is discovered.
+        self._may_inherit, self._barren = not self._baseline_id, 0
         self._latest: tuple[msg.RadioPackets, float] | None = None
         self.create_subscription(msg.Baseline, "baseline", self._inherit, qos.LATCHED_BY_SEVERAL)
         self._inbox: Inbox[Packets | Cycle] = Inbox(
@@ -119,9 +120,7 @@ class RssSynchronizer(DflNode):
 
     def _inherit(self, message: msg.Baseline) -> None:
         """After a restart people may be there, so the running tracker's baseline is better."""
-        own = self._calibrator.baseline
-        # A provisional baseline may be complete before the tracker is discovered.
-        if not self._may_inherit or message.id == self._baseline_id or (own and own.empty):
+        if not self._may_inherit or message.id == self._baseline_id:
             return
         try:
             self._calibrate(baseline_from(message, self._site))
