@@ -1,9 +1,9 @@
 """Whether anybody is there. The papers assume so; this test is ours.
 
 Changes count in units of each link's own noise, and two signs are looked for. The links through
-one spot stand out from the rest: this finds someone standing, and needs no known noise. Or links
-all over the site flicker more than they did while it was empty: this finds someone moving in
-clutter. Slow drift does neither.
+one spot stand out from the rest, by the size of their change or by their attenuation: this finds
+someone standing, and needs no known noise. Or links all over the site flicker more than they did
+while it was empty: this finds someone moving in clutter. Slow drift does neither.
 """
 
 import math
@@ -46,7 +46,7 @@ class Presence:
         self._least_scatter = max(LEAST_SCATTER, LEAST_SCATTER_DB / float(np.median(self._noise)))
         self._calm = 1.0 if self._noise_known else math.inf  # the flicker of noise alone
         self._previous = np.full(baseline.mean.shape, np.nan)
-        self._sums = np.zeros((2, len(nodes), len(nodes)))  # of |change| / σ, and of 1
+        self._sums = np.zeros((3, len(nodes), len(nodes)))  # of |change| / σ, -change / σ and 1
         self._differences = np.zeros(2)  # likewise, for successive differences
         self._pairs = node_pairs(len(nodes))
         self._time = self._last_seen = -math.inf
@@ -78,8 +78,8 @@ class Presence:
         place = self._places[cycle.channel]
         scaled = change / self._noise[place, cycle.tx]
         self._sums *= kept
-        self._sums[0, cycle.tx] += np.where(heard, np.abs(scaled), 0.0)
-        self._sums[1, cycle.tx] += heard
+        finite = np.where(heard, scaled, 0.0)
+        self._sums[:, cycle.tx] += (np.abs(finite), -finite, heard)
         steps = np.abs(scaled - self._previous[place, cycle.tx])
         steps = np.minimum(steps[np.isfinite(steps)], MOST_SAY * MEAN_DIFFERENCE)
         self._differences = kept * self._differences + (steps.sum(), len(steps))
@@ -88,17 +88,19 @@ class Presence:
     def _contrast(self) -> float:
         """How far the links through the best spot stand out; 1 is beyond chance."""
         first, second = self._pairs
-        total, count = self._sums[:, first, second] + self._sums[:, second, first]
-        live = count > 0.1
+        sums = self._sums[:, first, second] + self._sums[:, second, first]
+        live = sums[2] > 0.1
         if not live.any():
             return 0.0
-        sizes = total[live] / count[live]
+        # Size serves where links may rise or fall; a signed mean sees through more noise.
+        sums = sums[:, live]
+        sizes = sums[:2] / sums[2]
         sizes -= _middle(sizes)
-        scatter = max(MAD_TO_SIGMA * _middle(np.abs(sizes)), self._least_scatter)
+        scatter = np.maximum(MAD_TO_SIGMA * _middle(np.abs(sizes)), self._least_scatter)
         say = np.minimum(sizes / scatter, MOST_SAY)
-        scores = np.zeros(len(live), dtype=np.float32)
-        scores[live] = say - say.mean()
-        chance = max(CHANCE_CONTRAST * math.log(len(sizes)), MOST_SAY)
+        scores = np.zeros((2, len(live)), dtype=np.float32)
+        scores[:, live] = say - say.mean(axis=1, keepdims=True)
+        chance = max(CHANCE_CONTRAST * math.log(sums.shape[1]), MOST_SAY)
         return float((scores @ self._spots).max()) / chance
 
     def _flicker(self) -> float:
@@ -112,9 +114,10 @@ class Presence:
         return (level / self._calm - 1) / (FLICKER_MARGIN + chance)
 
 
-def _middle(values: Array) -> float:
-    """The upper median, several times quicker than ``np.median`` on a few hundred values."""
-    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+def _middle(values: Array) -> Array:
+    """(R, 1) upper median of each row: several times quicker than ``np.median`` at this size."""
+    half = values.shape[1] // 2
+    return np.partition(values, half, axis=1)[:, half, None]
 
 
 def _link_noise(baseline: Baseline) -> tuple[Array, bool]:
