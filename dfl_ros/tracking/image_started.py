@@ -32,6 +32,7 @@ class ImageStartedTracker(ABC):
         self._imaging: ImageFilter | None = None
         self._time: float | None = None  # of the last estimate, or None without a track
         self._settled_at = 0.0
+        self._doubt: Array | None = None  # (2, 2) error that the filter's covariance leaves out
         self.set_site(setup.site)
 
     @property
@@ -92,7 +93,7 @@ class ImageStartedTracker(ABC):
         return self._time >= self._settled_at
 
     def _settle(self, cycle: Cycle, fixes: Fixes) -> tuple[Array, Array]:
-        covariance = START_VARIANCE * np.eye(4)
+        self._doubt, covariance = None, START_VARIANCE * np.eye(4)
         covariance[:2, :2] += fixes.covariance[-1]
         # On a slow network the fix wanders within a cycle, as each transmitter's links light up.
         state = np.append(np.median(fixes.position, axis=0), [0.0, 0.0])
@@ -105,7 +106,7 @@ class ImageStartedTracker(ABC):
         self._time = cycle.end
         if cycle.end >= self._settled_at:
             self._settled_at = -np.inf
-        return self._person.somebody(cycle.end, state, covariance)
+        return self._person.somebody(cycle.end, state, covariance, self._doubt)
 
     def _lose(self, cycle: Cycle) -> Sequence[Track]:
         self._time = None

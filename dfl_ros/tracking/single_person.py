@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,14 @@ class Fence:
         return np.concatenate([nearest, state[2:] - max(state[2:] @ outward, 0.0) * outward])
 
 
+class _Estimate(NamedTuple):
+    """The filter's own ``track``, if anybody is there, and the ``doubt`` to add to it."""
+
+    time: float
+    track: Track | None
+    doubt: Array | None
+
+
 class SinglePerson:
     """Turns a filter's estimates into tracks. Each new arrival gets a new id.
 
@@ -53,45 +62,56 @@ class SinglePerson:
         self.fence = Fence(area)
         self._density, self._smooth = density, smooth
         self._id, self._present = 0, False
-        self._history: list[TrackUpdate] = []
+        self._history: list[_Estimate] = []
 
     def nobody(self, time: float) -> tuple[Track, ...]:
         self._present = False
-        return self._record(time, ())
+        if self._smooth:
+            self._history.append(_Estimate(time, None, None))
+        return ()
 
-    def somebody(self, time: float, state: Array, covariance: Array) -> tuple[Track, ...]:
+    def somebody(
+        self, time: float, state: Array, covariance: Array, doubt: Array | None = None
+    ) -> tuple[Track, ...]:
+        """``doubt`` is a (2, 2) position covariance that neither filter nor smoother can lessen."""
         self._id += not self._present
         self._present = True
-        return self._record(time, (Track(self._id, self.fence.confine(state), covariance),))
+        track = Track(self._id, self.fence.confine(state), covariance)
+        if self._smooth:
+            self._history.append(_Estimate(time, track, doubt))
+        return (_doubted(track, doubt),)
 
     def smoothed(self) -> Iterator[TrackUpdate]:
         """RTSS-T over each unbroken stretch of track, with a step for each cycle."""
         for stretch in self._stretches():
-            if not stretch[0].tracks:
-                yield from stretch
+            tracks = [each.track for each in stretch if each.track]
+            if not tracks:
+                yield from (TrackUpdate(each.time, ()) for each in stretch)
                 continue
-            tracks = [update.tracks[0] for update in stretch]
             states, covariances = rts_smooth(
-                np.array([update.time for update in stretch]),
+                np.array([each.time for each in stretch]),
                 np.array([track.state for track in tracks]),
                 np.array([track.covariance for track in tracks]),
                 person_motion(self._density),
             )
-            for update, state, covariance in zip(stretch, states, covariances, strict=True):
+            for each, state, covariance in zip(stretch, states, covariances, strict=True):
                 track = Track(tracks[0].id, self.fence.confine(state), covariance)
-                yield TrackUpdate(update.time, (track,))
+                yield TrackUpdate(each.time, (_doubted(track, each.doubt),))
 
-    def _record(self, time: float, tracks: tuple[Track, ...]) -> tuple[Track, ...]:
-        if self._smooth:
-            self._history.append(TrackUpdate(time, tracks))
-        return tracks
-
-    def _stretches(self) -> Iterator[list[TrackUpdate]]:
-        for _, updates in groupby(self._history, key=lambda update: len(update.tracks)):
-            stretch: list[TrackUpdate] = []
-            for update in updates:
-                if stretch and is_gap(stretch[-1].time, update.time):
+    def _stretches(self) -> Iterator[list[_Estimate]]:
+        for _, estimates in groupby(self._history, key=lambda each: each.track is None):
+            stretch: list[_Estimate] = []
+            for each in estimates:
+                if stretch and is_gap(stretch[-1].time, each.time):
                     yield stretch
                     stretch = []
-                stretch.append(update)
+                stretch.append(each)
             yield stretch
+
+
+def _doubted(track: Track, doubt: Array | None) -> Track:
+    if doubt is None:
+        return track
+    covariance = track.covariance.copy()
+    covariance[:2, :2] += doubt
+    return Track(track.id, track.state, covariance)
