@@ -32,8 +32,10 @@ def first_number_rows(source: Source, least_width: int, most: int = 30) -> Array
     rows: list[Array] = []
     for line in source.first_lines:
         row = parse_numbers(line)
-        if row is not None and len(row) >= least_width and len(rows) < most:
+        if row is not None and len(row) >= least_width:
             rows.append(row)
+        if len(rows) == most:
+            break
     widths = Counter(len(row) for row in rows)
     width = max(widths, key=lambda each: (widths[each], each), default=least_width)
     return np.array([row for row in rows if len(row) == width]).reshape(-1, width)

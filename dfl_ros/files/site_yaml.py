@@ -39,6 +39,8 @@ def parse_site_yaml(text: str, path: FilePath) -> Site:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
         raise DflError(f"is not valid YAML: {problem}", path, mark and mark.line + 1) from None
+    if root is None:
+        raise DflError("is empty", path)
     return _SiteTree(path).site(root)
 
 

@@ -8,8 +8,8 @@ from contextlib import suppress
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(256)}
 _LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\ufeff": "", "\u200b": ""}
-_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman")
-_CODE_PAGES += ("gbk", "big5", "cp932", "cp949")
+_ALPHABETS = ("cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman")
+_CODE_PAGES = (*_ALPHABETS, "gbk", "big5", "cp932", "cp949")
 
 
 def is_legacy(text: str) -> bool:

@@ -7,6 +7,7 @@ from dfl_ros.measurements import Cycle, Packets
 from dfl_ros.radio.protocol import select, split_cycles
 from dfl_ros.radio.synchronizer import Synchronizer
 from dfl_ros.radio.traffic import Traffic
+from dfl_ros.radio.wire import FrameParser
 
 
 def regroup(batches, nodes):
@@ -72,6 +73,28 @@ def test_a_cycle_goes_out_with_the_last_report_that_it_needs(network):
     packets, synchronizer = net.packets(), Synchronizer(6)
     ready = [len(synchronizer.push(select(packets, [at]))) for at in range(len(packets.time))]
     assert ready[-12:] == [0, 0, 0, 0, 1, 0] * 2
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_late_usb_bursts_with_cut_frames_file_nothing_wrongly(network, seed):
+    net = network(10, cycles=80, seed=seed, slot=(0.0029, 0.003584)[seed % 2])
+    rng, parser = net.rng, FrameParser(net.site)
+    frames = [frame[:6] if rng.random() < 0.1 else frame for frame in net.frames()]
+    batches, done, now = [], 0, 0.0
+    while done < len(frames):
+        # The host stalls now and then, once the slot's length has been learned.
+        now += 0.25 if 1.3 < now < 2.6 and rng.random() < 0.03 else rng.choice([0.004, 0.016])
+        sent = np.searchsorted(net.times.ravel(), now - 0.003 * rng.random())
+        batches.append(parser.feed(b"".join(frames[done:sent]), now))
+        done = max(done, sent)
+    cycles, _ = regroup(filter(None, batches), 10)
+    assert net.recovered(cycles, slack=0.018) > 0.8
+
+
+def test_a_logger_that_starts_with_a_backlog_loses_nothing(network):
+    net = network(10, cycles=40, slot=0.005)
+    net.times[:10] = net.times[9, -1] - 0.0002 * np.arange(100)[::-1].reshape(10, 10)
+    assert net.recovered(regroup(split_cycles(net.packets()), 10)[0]) > 0.98
 
 
 def test_the_pieces_make_no_difference(network):
