@@ -8,20 +8,35 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.files.table import Rows, join_rows, select_rows
 from dfl_ros.measurements import Cycle
+from dfl_ros.radio.mingled_rows import gather_rows, round_numbers
 
 _LONGEST_PAUSE = 0.5  # s within one cycle
 _MOST_CARRIED_ROWS = 2_000_000
+_SAMPLE_ROWS = 20_000
 
 
 def group_rows(blocks: Iterable[Rows], node_count: int) -> Iterator[Cycle]:
+    """The first rows tell how the logger ordered and stamped them."""
+    blocks = iter(blocks)
+    first = next(blocks, None)
+    if first is None:
+        return
+    sample = _untangle(select_rows(first, slice(_SAMPLE_ROWS)), node_count)
+    blocks, leader = chain([first], blocks), _leader(sample)
+    visits = np.unique(np.column_stack([round_numbers(sample), sample["channel"]]), axis=0)
+    if len(_cycle_starts(sample, leader, node_count)) > 3 * len(visits):
+        blocks, leader = gather_rows(blocks, node_count), "tx"
+    yield from _group(blocks, leader, _is_coarse(sample), node_count)
+
+
+def _group(
+    blocks: Iterable[Rows], leader: str, is_coarse: bool, node_count: int
+) -> Iterator[Cycle]:
     """A block's last cycle may go on in the next block, so its rows are carried over."""
     carried: Rows | None = None
-    leader, is_coarse = "", False
     for block, following in pairwise(chain(blocks, [None])):
         assert block is not None
         rows = _untangle(join_rows([carried, block]) if carried else block, node_count)
-        if not leader:
-            leader, is_coarse = _leader(rows), _is_coarse(rows)
         if is_coarse:
             rows["time"] = _spread(rows["time"], is_last=not following)
         starts = _cycle_starts(rows, leader, node_count)

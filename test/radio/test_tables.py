@@ -281,6 +281,27 @@ def test_rss_tables_from_loggers_that_stamp_otherwise(network, saved, channels, 
     np.testing.assert_array_equal([each.rss[each.tx.argsort()] for each in cycles], net.levels)
 
 
+@pytest.mark.parametrize("channels", [(26,), (26, 11, 21)])
+@pytest.mark.parametrize("jitter", [0.004, 0.012])
+def test_rows_stamped_as_they_arrive_make_few_cycles(network, saved, monkeypatch, channels, jitter):
+    monkeypatch.setattr(source_module.Source.chunks, "__defaults__", (9000,))
+    monkeypatch.setattr(table_rows, "HELD_ROWS", 500)
+    net = network(10, channels, cycles=30)
+    rows = [[float(t) + jitter * net.rng.random(), *rest] for t, *rest in rss_rows(net)]
+    recording = open_recording(saved(text_of([RSS_HEADER, *sorted(rows)])), net.site)
+    cycles = list(recording.cycles())
+    assert len(cycles) < 3 * 30 and recording.warnings == []
+    for channel in channels:
+        read = np.sum([full(cycle) for cycle in cycles if cycle.channel == channel], axis=0)
+        np.testing.assert_array_equal(read, np.nansum(net.levels[net.channels == channel], axis=0))
+
+
+def full(cycle):
+    levels = np.zeros((cycle.rss.shape[1],) * 2)
+    levels[cycle.tx] = np.nan_to_num(cycle.rss)
+    return levels
+
+
 def test_a_site_may_list_its_nodes_in_another_order_than_they_send(net, saved):
     site = replace(net.site, ids=(4, 2, 5, 3, 1))
     cycles = list(open_recording(saved(text_of([RSS_HEADER, *rss_rows(net)])), site).cycles())
