@@ -8,8 +8,8 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
 from dfl_ros.errors import DflError
-from dfl_ros.nodes.graph import NAMESPACE
-from dfl_ros.nodes.launching import RESTART_DELAY, node_actions
+from dfl_ros.nodes.graph import NAMESPACE, check_namespace
+from dfl_ros.nodes.launching import RESTART_DELAY, node_actions, parameters_for
 from dfl_ros.nodes.parameter_file import values_in
 from dfl_ros.planning.merger import zone_names
 
@@ -31,12 +31,14 @@ def generate_launch_description():
 
 def _start(context):
     listed, params_file, namespace = (context.launch_configurations[name] for name in ARGUMENTS)
+    check_namespace(namespace)
     zones = zone_names(listed)
+    listing = {"merger.zones": ",".join(zones)}
     merger = Node(
         package="dfl_ros",
         executable="track_merger",
         namespace=namespace or "/",
-        parameters=[*([params_file] if params_file else []), {"merger.zones": zones}],
+        parameters=[parameters_for("track_merger", listing, namespace, params_file)],
         output="screen",
         respawn=True,
         respawn_delay=RESTART_DELAY,

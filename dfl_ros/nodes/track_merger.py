@@ -47,7 +47,7 @@ class TrackMerger(DflNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("track_merger", **options)
         chosen = self.settings.get(MergerParameters)
-        self._frame = chosen.frame_id
+        self._frame, self._timeout = chosen.frame_id, chosen.timeout
         self._zones = zone_names(chosen.zones)
         self._merger = ZoneMerger(self._zones, self.settings)
         self._faults = self._merger.merge(time.monotonic()).faults
@@ -69,7 +69,9 @@ class TrackMerger(DflNode):
 
     def settings_changed(self) -> None:
         self._merger.settings = self.settings
-        set_rate(self._timer, self.settings.get(MergerParameters).rate)
+        chosen = self.settings.get(MergerParameters)
+        self._timeout = chosen.timeout
+        set_rate(self._timer, chosen.rate)
 
     def diagnose(self) -> Iterator[DiagnosticStatus]:
         for zone in self._zones:
@@ -102,7 +104,7 @@ class TrackMerger(DflNode):
         if fault:
             self._merger.report_fault(zone, time.monotonic(), fault)
             return
-        stamp = min(messages.to_seconds(message.header.stamp), messages.to_seconds(self.now()))
+        stamp = min(messages.to_seconds(message.header.stamp), self._seconds())
         tracks = tuple(messages.track_from(track) for track in message.tracks)
         self._merger.report_tracks(zone, time.monotonic(), TrackUpdate(stamp, tracks))
 
@@ -123,11 +125,14 @@ class TrackMerger(DflNode):
     def _fault_in(self, header: Header) -> str:
         if header.frame_id.lstrip("/") != self._frame.lstrip("/"):
             return f"its frame is {header.frame_id!r}, and merger.frame_id is {self._frame!r}"
-        age = messages.to_seconds(self.now()) - messages.to_seconds(header.stamp)
-        if not -MAX_AHEAD <= age <= self.settings.get(MergerParameters).timeout + MAX_BEHIND:
+        age = self._seconds() - messages.to_seconds(header.stamp)
+        if not -MAX_AHEAD <= age <= self._timeout + MAX_BEHIND:
             side = "behind" if age > 0 else "ahead of"
             return f"its stamps are {side} the merger's clock; synchronize the clocks"
         return ""
+
+    def _seconds(self) -> float:
+        return self.get_clock().now().nanoseconds * 1e-9
 
     def _publish(self, merged: Merged) -> None:
         header = Header(stamp=self.now(), frame_id=self._frame)

@@ -1,6 +1,7 @@
 """Two overlapping zones and track_merger, as real processes."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from dfl_ros.simulation.layouts import grown, rectangle
 from dfl_ros.simulation.scenarios import build
 from dfl_ros.site import Origin
 
+LAUNCH = Path(__file__).parents[2] / "launch" / "zones.launch.py"
 # In the frame, west covers x from 0 to 7 and east, a quarter turned, from 5 to 12.
 ZONES = {"west": (Origin(), (7, 6)), "east": (Origin(12.0, 0.0, np.pi / 2), (6, 7))}
 START = 1000.0  # s on the simulated clock, so that no stamp depends on how busy the machine is
@@ -164,3 +166,16 @@ def test_bad_zones_end_the_merger_with_one_line(ros, zones, cause):
     assert merger.wait() == 1
     (line,) = merger.output.splitlines()
     assert cause in line
+
+
+def test_the_launch_file_runs_the_zones_that_have_a_source_here(ros):
+    pytest.importorskip("ros2launch", reason="the ROS wheels have no `ros2 launch`")
+    file = ros.folder / "building.yaml"
+    file.write_text(
+        "/**: {ros__parameters: {merger.zones: ''}}\n"
+        "/west/**: {ros__parameters: {simulation: multipath, empty: 2, max_lag: 600}}\n"
+    )
+    merged = ros.listen(Tracks, "tracks")
+    launched = ros.run("ros2", "launch", LAUNCH, "zones:=west,dock", f"params_file:={file}")
+    assert ros.next(merged, lambda m: m.state == Tracks.TRACKING).reason == "dock: not heard yet"
+    assert launched.interrupt() == 0
