@@ -135,7 +135,8 @@ class TargetTracker(CycleNode):
         robots = self._robots.at(stamp)
         if self._stage:
             known = self._known.at(stamp, KNOWN_TOLERANCE)
-            tracks = self._stage.update(cycle, fixes, robots, known and known.positions).tracks
+            taught = known.positions if known else None
+            tracks = self._stage.update(cycle, fixes, robots, taught).tracks
         self._planner.outputs.observe(cycle, self.baseline)
         self._planner.outputs.set_robots(robots)
         if not self._sight.observe(cycle, self.baseline):
