@@ -17,6 +17,7 @@ from dfl_ros.site import Site
 
 SHADOW_DECAY = 0.1  # m; wide enough to reach between pixels
 CLEAR_SHADOW = 4.0  # standard deviations, which chance seldom reaches
+DEEPER_SHADOW = 1.4  # times the one at the estimate
 RECENT_CYCLES = 4
 
 
@@ -94,7 +95,7 @@ class JointFilter:
         """Ours: the paper's filter never finds a person again once it has lost them."""
         recent = _mean_of_heard(np.array(self._attenuations[-RECENT_CYCLES:]))
         shadows = self._shadows(recent, np.vstack([position, self._floor.pixels.centres]))
-        if shadows.max() > max(CLEAR_SHADOW, 2 * shadows[0]):
+        if shadows.max() > max(CLEAR_SHADOW, DEEPER_SHADOW * shadows[0]):
             self._filter = self._start(recent)
 
     def _add_to_block(self, cycle: Cycle, attenuation: Array, position: Array) -> None:

@@ -22,7 +22,7 @@ DIFFUSION = 0.3  # m²/s on each axis
 LEAP_RATE = 0.3  # 1/s at which a particle is proposed anywhere, so that the lost are found again
 STEPS_PER_CYCLE = 4  # each weighs a share of the links, as step 1 allows
 MEMORY = 2.0  # s over which the evidence for one person and for two is compared
-PAIR_GAIN = (1.45, 1.3)  # how many times one person's evidence two need, to appear and to stay
+PAIR_MARGIN = (2.0, 1.5)  # ÷ √nodes: the share of evidence a second adds, to appear and to stay
 
 
 class Cloud:
@@ -120,5 +120,6 @@ class SkewLaplaceTracker:
 
     def _likeliest(self) -> Cloud:
         one, two = self._clouds[0], self._clouds[-1]
-        self._pair = bool(two.support > PAIR_GAIN[self._pair] * one.support > 0)
+        margin = PAIR_MARGIN[self._pair] / np.sqrt(len(self._nodes))
+        self._pair = bool(two.support > (1 + margin) * one.support > 0)
         return two if self._pair else one

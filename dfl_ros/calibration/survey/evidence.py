@@ -55,6 +55,7 @@ def walk_evidence(pull: Pull, nodes: Array, strides: Array, cell: float) -> Evid
     # Lines that meet still meet when the layout is shifted, turned, stretched or sheared. Any
     # pull towards that comes from assumed widths and strides, and is dropped.
     affine = np.kron(np.column_stack([nodes - nodes.mean(axis=0), np.ones(len(nodes))]), np.eye(2))
+    affine[~np.isin(np.arange(size), columns)] = 0.0  # nodes that were never heard
     keep = np.eye(size) - affine @ np.linalg.pinv(affine)
     weight = 1 / np.hypot(dispersion, LEAST_DISPERSION)
     return Evidence(weight * keep @ gradient, weight * keep @ information @ keep)
