@@ -9,6 +9,8 @@ CELL = 0.2  # m
 MOST_CELLS = 25_000
 # Every link of a node passes through it, so a person placed there would explain a nudged radio.
 NODE_CLEARANCE = 0.25  # m
+THRESHOLD = 1.0  # m from the edge, within which those who enter are found
+_COMPASS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
 
 
 class Area:
@@ -33,6 +35,10 @@ class Area:
 
     def contains(self, points: Array) -> Array:
         return self._mask[self._index(points)]
+
+    def is_deep_inside(self, point: Array) -> bool:
+        """Whether nobody can have stepped in from outside to stand at this (2,) point."""
+        return bool(self._polygon[self._index(point + THRESHOLD * _COMPASS)].all())
 
     def _index(self, points: Array) -> tuple[Array, Array]:
         index = ((points - self._corner) / self._grid.cell).astype(int)

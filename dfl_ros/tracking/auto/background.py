@@ -25,13 +25,15 @@ RECENT_TIME = 3.0  # s
 class Observation:
     """One cycle on the L undirected links; every array is (L,) float32.
 
-    ``change`` is dB from the baseline and ``step`` dB from this channel's previous cycle.
+    ``change`` is dB from the baseline, ``sway`` dB from the last few seconds' mean, and ``step``
+    dB from this channel's previous cycle, if it is ``repeated``.
     ``weight`` is the share of an independent measurement that each is worth, 0 if missing.
     ``noise`` (dB²) is the empty room's, and ``fade`` (dB) the link's level above its peers'.
     """
 
     channel: int
     change: Array
+    sway: Array
     step: Array
     repeated: bool
     weight: Array
@@ -91,9 +93,12 @@ class Background:
         state.change += step
         self._elapsed = min(time - state.time, RECENT_TIME) if time > state.time else 0.0
         state.time = time
-        state.recent += (state.change - state.recent) * np.float32(self._elapsed / RECENT_TIME)
+        sway = state.change - state.recent
+        state.recent += sway * np.float32(self._elapsed / RECENT_TIME)
         weight = (waited * heard).astype(np.float32)
-        return Observation(cycle.channel, change, step, repeated, weight, state.noise, state.fade)
+        return Observation(
+            cycle.channel, change, sway, step, repeated, weight, state.noise, state.fade
+        )
 
     def follow_drift(self, seen: Observation, undisturbed: Array) -> None:
         """Move the baseline towards the last observation, on each link by ``undisturbed`` (0-1)."""

@@ -5,13 +5,14 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.tracking.auto.background import Observation
 from dfl_ros.tracking.auto.design import Design
-from dfl_ros.tracking.auto.likelihood import robust_weight
+from dfl_ros.tracking.auto.likelihood import surprise
 from dfl_ros.tracking.auto.links import Links
 
 FADE_SLOPE = -0.15  # of the log variance; links in a fade are the more easily disturbed
 LEAST, MOST = 0.005, 50.0  # dB²
-SITE_TIME, NODE_TIME = 1.0, 5.0  # s
+NOISE_TIME, SITE_TIME, NODE_TIME = 20.0, 1.0, 5.0  # s
 STIR_TIME = 1.0  # s
+STIRRING = 0.22  # share of the change that is new: 1 if all is, 0 for a fixed offset
 NOISE, SITE, NODES = 0, 1, slice(2, None)
 
 
@@ -26,7 +27,7 @@ class Floor:
     def __init__(self, links: Links, noise_known: bool, design: Design) -> None:
         self._design = design
         self._members = np.vstack([np.ones((2, links.count), np.float32), links.ends])
-        noise_time = design.noise_time if noise_known else SITE_TIME
+        noise_time = NOISE_TIME if noise_known else SITE_TIME
         self._times = np.array([noise_time, SITE_TIME] + [NODE_TIME] * links.node_count)
         self.levels = np.full(len(self._members), LEAST, np.float32)
         self._stir = np.zeros((2, len(self._members)), np.float32)
@@ -44,8 +45,9 @@ class Floor:
         if not self._design.learn_floor:
             return
         slope = np.exp(FADE_SLOPE * seen.fade) / variance
-        surprise = robust_weight(residual, variance, self._design.tail) * residual**2 / variance - 1
-        score = self._members @ (seen.weight * slope * surprise)
+        score = self._members @ (
+            seen.weight * slope * surprise(residual, variance, self._design.tail)
+        )
         information = self._members @ (seen.weight * slope**2)
         step = np.minimum(dt / self._times, 1.0) * score / (information + 1e-6)
         stirring = self._stirring(seen, dt)
@@ -57,11 +59,11 @@ class Floor:
         """For each level, whether much of its links' change is new since the last measurement."""
         before = seen.change - seen.step
         energy = seen.change**2 + before**2
-        weight = seen.weight * seen.repeated / (energy + 8 * seen.noise) ** self._design.stir_power
-        moving = np.maximum(seen.step**2 - self._design.stir_noise * seen.noise, 0)
+        weight = seen.weight * seen.repeated / np.sqrt(energy + 8 * seen.noise)
+        moving = np.maximum(seen.step**2 - 4 * seen.noise, 0)
         self._stir *= np.float32(np.exp(-dt / STIR_TIME))
         self._stir += np.stack([weight * moving, weight * energy]) @ self._members.T
-        return self._stir[0] > self._design.stir * self._stir[1]
+        return self._stir[0] > STIRRING * self._stir[1]
 
     def _start(self, excess: Array, heard: Array) -> None:
         """Medians, which a person moves little, since most links do not pass them."""

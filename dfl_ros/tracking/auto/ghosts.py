@@ -8,55 +8,62 @@ from dfl_ros.tracking.auto.background import Observation
 STILL_RADIUS = 0.7  # m
 WALKED = 1.5  # m from where the track began
 AVERAGING_TIME = 8.0  # s
+MOST_JITTER = 50.0  # times the noise, so that one wild link does not decide
 LIVELY = 1.6  # times the other links' jitter
 BODY_LIKE = 0.6  # of a person's usual shadow
-HOLLOW = 0.0
 PERSON_PATIENCE = 900.0  # s
 FURNITURE_PATIENCE = 60.0  # s
 HOLLOW_PATIENCE = 4.0  # s
 
 
 class Vitals:
-    """One track's signs of life. ``left_behind`` says that it began beside another."""
+    """One track's signs of life."""
 
-    def __init__(self, position: Array, left_behind: bool) -> None:
-        self._start = self._anchor = position
-        self._left_behind, self._walked = left_behind, False
+    def __init__(self, position: Array) -> None:
         self.age = self._lifeless = 0.0
-        self._sums = np.zeros(6)
+        self._start = self._anchor = position
+        self._left_behind = self.walked = False
+        self._jitter = np.zeros((2, 2))  # on its own links and the others: the sum, and its weight
+        self._depth = np.zeros(2)  # the shadow that is seen, and the usual one
+
+    def part(self, position: Array) -> None:
+        """Two tracks have come of one here, so each must walk again to count as a person."""
+        self._start, self._left_behind, self.walked = position, True, False
 
     def update(
-        self, seen: Observation, position: Array, mean: Array, own: Array, whole: Array, dt: float
+        self, seen: Observation, position: Array, dip: Array, own: Array, whole: Array, dt: float
     ) -> None:
-        """``mean`` and ``own`` are this body's (L,) moments, and ``whole`` all (L,) variance."""
+        """All (L,): a person's usual ``dip`` here (dB), this body's variance and the whole."""
         self.age += dt
+        kept = np.exp(-dt / AVERAGING_TIME)
         covered = seen.weight * (own / whole) ** 4
-        others = seen.weight - covered
-        jitter = np.minimum(seen.step**2 / seen.noise, 50)
-        depth = seen.weight * mean / whole
-        self._sums *= np.exp(-dt / AVERAGING_TIME)
-        self._sums += (covered @ jitter, covered.sum(), others @ jitter, others.sum()) + (
-            depth @ seen.change,
-            depth @ mean,
-        )
-        self._lifeless = 0.0 if self.is_lively() else self._lifeless + dt
-        self._walked |= bool(np.hypot(*(position - self._start)) > WALKED)
+        jitter = np.minimum(seen.sway**2 / seen.noise, MOST_JITTER)
+        self._jitter *= kept
+        self._jitter += [
+            (links @ jitter, links.sum()) for links in (covered, seen.weight - covered)
+        ]
+        weighted_dip = seen.weight * dip / whole
+        self._depth = kept * self._depth + (weighted_dip @ seen.change, weighted_dip @ dip)
+
+        self._lifeless = 0.0 if self._is_lively() else self._lifeless + dt
+        self.walked |= bool(np.hypot(*(position - self._start)) > WALKED)
         if np.hypot(*(position - self._anchor)) > STILL_RADIUS:
             self._anchor, self._lifeless = position, 0.0
-
-    def is_lively(self) -> bool:
-        """Whether this body's links jitter more than the rest, as breathing and swaying make them."""
-        covered, covered_count, others, others_count = self._sums[:4]
-        return bool(covered * others_count > LIVELY * others * covered_count)
 
     def is_ghost(self) -> bool:
         return self._lifeless > self._patience()
 
+    def _is_lively(self) -> bool:
+        """Whether this body's links jitter more than the rest, as breathing and swaying make them."""
+        (own, own_weight), (others, others_weight) = self._jitter
+        return bool(own * others_weight > LIVELY * others * own_weight)
+
     def _patience(self) -> float:
-        depth = self._sums[4] / max(self._sums[5], 1e-9)
-        if depth < HOLLOW and not self._walked:
+        if self.walked:
+            return PERSON_PATIENCE
+        found, usual = self._depth
+        if found < 0:
             # Links that grew stronger: something that stood in the baseline has gone.
             return HOLLOW_PATIENCE
-        if depth > BODY_LIKE and not self._left_behind or self._walked:
-            return PERSON_PATIENCE
-        return FURNITURE_PATIENCE
+        body_like = found > BODY_LIKE * usual and not self._left_behind
+        return PERSON_PATIENCE if body_like else FURNITURE_PATIENCE

@@ -60,3 +60,8 @@ def expected_ratio(mean: Array, variance: Array, rest: Array, weight: Array, tai
 def robust_weight(residual: Array, variance: Array, tail: float) -> Array:
     """(ν + 1) / (ν + r² / v): how much the Student-t lets a residual count."""
     return (tail + 1) / (tail + residual**2 / variance)
+
+
+def surprise(residual: Array, variance: Array, tail: float) -> Array:
+    """Twice the score of log v: positive where a residual asks for more variance."""
+    return robust_weight(residual, variance, tail) * residual**2 / variance - 1

@@ -13,6 +13,7 @@ REPEATABLE = 0.4  # share of the variance on a link's line that is the same at e
 DELAY = 4.0  # s; applied at once, a lesson would confirm the track that it came from
 FORGETTING_TIME = 1800.0  # s
 TRIAL_TIME = 60.0  # s
+SCATTER_PRIOR = 10.0  # measurements that say a link scatters as the site does
 
 
 class LinkLearning:
@@ -78,8 +79,8 @@ class LinkLearning:
         self._pending_scatter[:] = 0.0
 
     def _strength(self) -> Array:
-        prior = self._design.scatter_prior
-        return np.clip((self.scatter[0] + prior) / (self.scatter[1] + prior), 0.1, 10.0)
+        observed, expected = self.scatter + SCATTER_PRIOR
+        return np.clip(observed / expected, 0.1, 10.0)
 
     def _own(self, channel: int, typical: Effect) -> Effect:
         effect = replace(typical, scatter_variance=typical.scatter_variance * self._strength())

@@ -16,7 +16,7 @@ class Links:
         # Single precision is ample near the site, but not at map coordinates far from the origin.
         self._centre = nodes.mean(axis=0)
         self._nodes = (nodes - self._centre).astype(np.float32)
-        self.node_count = len(nodes)
+        self.nodes, self.node_count = nodes, len(nodes)
         self.first, self.second = node_pairs(len(nodes))
         self.count = len(self.first)
         self.lengths = np.linalg.norm(nodes[self.first] - nodes[self.second], axis=1)

@@ -4,12 +4,14 @@ import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.tracking.auto.area import Area
-from dfl_ros.tracking.auto.design import Design
 from dfl_ros.tracking.auto.search import systematic
 
 WALKING_SPEED = 0.7  # m/s on each axis, on setting off
 TOP_SPEED = 2.5  # m/s
 SLOWING_TIME = 4.0  # s
+ACCELERATION = 1.0  # m²/s³
+WANDER = 0.12  # m/√s, walking or not
+SWITCH_RATE = 0.5  # 1/s, between walking and standing
 LEAST_ODDS = -30.0
 
 
@@ -40,16 +42,16 @@ class Person:
         self.states = self.states[systematic(self.weights, count, rng)]
         self.weights = np.full(count, 1 / count)
 
-    def move(self, dt: float, area: Area, design: Design, rng: np.random.Generator) -> None:
+    def move(self, dt: float, area: Area, rng: np.random.Generator) -> None:
         position, velocity = self.states[:, :2], self.states[:, 2:]
         noise = rng.standard_normal((3, len(position), 2))
         walking = velocity[:, :1] != 0
-        switching = rng.random((len(position), 1)) < -np.expm1(-design.switch * dt)
-        kept = velocity * np.exp(-dt / SLOWING_TIME) + np.sqrt(design.acceleration * dt) * noise[0]
+        switching = rng.random((len(position), 1)) < -np.expm1(-SWITCH_RATE * dt)
+        kept = velocity * np.exp(-dt / SLOWING_TIME) + np.sqrt(ACCELERATION * dt) * noise[0]
         fresh = WALKING_SPEED * noise[1]
         new = np.where(walking, kept, fresh) * (walking != switching)
         new *= TOP_SPEED / np.maximum(np.hypot(new[:, :1], new[:, 1:]), TOP_SPEED)
-        moved = position + (velocity + new) * (dt / 2) + design.wander * np.sqrt(dt) * noise[2]
+        moved = position + (velocity + new) * (dt / 2) + WANDER * np.sqrt(dt) * noise[2]
         allowed = area.contains(moved)[:, None]
         self.states = np.hstack([np.where(allowed, moved, position), new * allowed])
 

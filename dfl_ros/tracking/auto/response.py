@@ -19,8 +19,9 @@ _PRIOR = np.array(
     ]
 )
 SHADOW_FADE_SLOPE = -0.05
-BIAS_PER_SCATTER = 0.8
-MOST_BIAS = 3.0
+BIAS_PER_SCATTER = 1.1
+MOST_BIAS = 4.0
+INDEPENDENT_SHARE = 0.1  # of the measurements, since one stride is seen many times
 FORGETTING_TIME = 300.0  # s
 
 
@@ -37,12 +38,16 @@ class SiteResponse:
         return float(np.exp(self.values[0]))
 
     @property
+    def gain(self) -> float:
+        return float(self.values[1])
+
+    @property
     def bias(self) -> float:
         """Variance of the error that lasts, as a multiple of a particle cloud's own.
 
         Shadows place a person truly. Scatter depends on walls that the model knows nothing of.
         """
-        scatter_to_shadow = float(np.exp(self.values[4]) / self.values[1] ** 2)
+        scatter_to_shadow = float(np.exp(self.values[4]) / self.gain**2)
         return min(BIAS_PER_SCATTER * scatter_to_shadow, MOST_BIAS)
 
     def effect(self, seen: Observation) -> Effect:
@@ -72,7 +77,7 @@ class SiteResponse:
         on_variance[4] = effect.scatter_variance * scatter / variance
         on_variance[5] = on_variance[4] * seen.fade
 
-        weight = seen.weight * self._design.learn_rate
+        weight = seen.weight * INDEPENDENT_SHARE
         score = on_mean @ (weight * robust * residual / variance)
         score += on_variance @ (weight * 0.5 * (robust * residual**2 / variance - 1))
         tail = self._design.tail

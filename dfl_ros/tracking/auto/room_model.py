@@ -1,26 +1,25 @@
 """All that is known of how bodies disturb this site's links, and the learning of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import astuple
 
 import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
-from dfl_ros.measurements import Robot
-from dfl_ros.models.geometry import Grid, segment_distances
+from dfl_ros.models.geometry import Grid
 from dfl_ros.site import Site
 from dfl_ros.tracking.auto.activity_map import ActivityMap
 from dfl_ros.tracking.auto.background import Observation
 from dfl_ros.tracking.auto.design import Design
-from dfl_ros.tracking.auto.likelihood import Effect, robust_weight
+from dfl_ros.tracking.auto.likelihood import Effect, surprise
 from dfl_ros.tracking.auto.link_learning import LinkLearning
 from dfl_ros.tracking.auto.links import Links
 from dfl_ros.tracking.auto.response import SiteResponse
 
-BODY_RADIUS = 0.2  # m
-ROBOT_VARIANCE = 60.0  # dB² on a link through a robot, whose make is unknown
-ROBOT_FRINGE = 0.2  # m beyond its edge in which that falls to a third
+
+TRUST_IN_TRACKS = 0.3  # against 1 for known positions
+WALKING = 0.5  # m/s; someone who stands shows the links the same thing over and over
 
 
 class RoomModel:
@@ -44,21 +43,14 @@ class RoomModel:
             variance *= self._map.factors(points)
         return mean, variance
 
-    def robot_variance(self, robots: Sequence[Robot], effect: Effect) -> Array:
-        """(L,) variance (dB²) that robots add, so that what they disturb counts for little."""
-        places = np.array([robot.position for robot in robots], dtype=float)
-        radii = np.array([[robot.radius + 2 * robot.sigma] for robot in robots])
-        nodes, links = self._site.positions, self.links
-        gaps = segment_distances(places, nodes[links.first], nodes[links.second])
-        shadow = np.exp(-np.minimum((np.maximum(gaps - radii, 0) / ROBOT_FRINGE) ** 2, 20))
-        scatter = links.footprint(places, self.response.width)[1] * radii / BODY_RADIUS
-        total = ROBOT_VARIANCE * shadow + effect.scatter_variance * scatter
-        return total.sum(axis=0).astype(np.float32)
+    def dips(self, points: Array) -> Array:
+        """(P, L) mean change (dB) that a person at each point causes on a typical link."""
+        return self.response.gain * self.links.footprint(points, self.response.width)[0]
 
     def learn_from_tracks(self, seen: Observation, states: Array, rest: Array, dt: float) -> None:
         """``states`` is everyone's (K, 4) estimate, and ``rest`` all other (L,) variance."""
-        walking = min(float(np.hypot(*states[:, 2:].T).mean()) / 0.5, 1.0)
-        self._learn(seen, states[:, :2], rest, self._design.link_rate * walking, dt)
+        walking = min(float(np.hypot(*states[:, 2:].T).mean()) / WALKING, 1.0)
+        self._learn(seen, states[:, :2], rest, TRUST_IN_TRACKS * walking, dt)
 
     def learn_from_truth(self, seen: Observation, positions: Array, rest: Array, dt: float) -> None:
         """As ``learn_from_tracks``, from everyone's known (K, 2) positions."""
@@ -66,10 +58,10 @@ class RoomModel:
         self._map = self._map or ActivityMap.blank(self._site.area, self.links.count, self._design)
         means, variances = self.moments(positions, self.effect(seen))
         residual, variance = seen.change - means.sum(axis=0), variances.sum(axis=0) + rest
-        surprise = robust_weight(residual, variance, self._design.tail) * residual**2 / variance - 1
+        excess = surprise(residual, variance, self._design.tail)
         factors = self._map.factors(positions)
         for position, part, factor in zip(positions, variances / variance, factors, strict=True):
-            self._map.learn(position, factor * (1 + surprise / part), seen.weight * part**2)
+            self._map.learn(position, factor * (1 + excess / part), seen.weight * part**2)
 
     def _learn(
         self, seen: Observation, positions: Array, rest: Array, trust: float, dt: float

@@ -18,7 +18,8 @@ from dfl_ros.tracking.auto.hindsight import smooth_tracks
 from dfl_ros.tracking.auto.identities import Identities
 from dfl_ros.tracking.auto.likelihood import Effect, expected_ratio, log_density, log_ratios
 from dfl_ros.tracking.auto.person import LEAST_ODDS, Person
-from dfl_ros.tracking.auto.room_model import BODY_RADIUS, RoomModel
+from dfl_ros.tracking.auto.robots import RobotEffect
+from dfl_ros.tracking.auto.room_model import RoomModel
 from dfl_ros.tracking.auto.search import Search
 from dfl_ros.tracking.interface import TrackerSetup
 from dfl_ros.tracks import Track, TrackUpdate
@@ -26,6 +27,7 @@ from dfl_ros.tracks import Track, TrackUpdate
 LONGEST_STEP = 2.0  # s
 ARRIVAL_RATE = 0.1  # people a second, before any evidence
 CROWDING_PENALTY = 60.0  # log odds a second for standing in the middle of another body
+BODY_RADIUS = 0.2  # m
 ELBOW_ROOM = 0.1  # m
 BESIDE = 2.5  # m
 SETTLING_TIME = 6.0  # s
@@ -47,12 +49,13 @@ class AutoTracker:
         self._floor = Floor(self._room.links, self._background.noise_known, design)
         self._search = Search(self._room.links, self._area)
         self._identities = Identities()
+        self._robot_effect = RobotEffect()
         self._people: dict[Person, Vitals] = {}
         self._scout = Person()
         self._robots: Sequence[Robot] = ()
         self._known: Array | None = None
         self._time: float | None = None
-        self._history: list[tuple[Cycle, Sequence[Robot]]] = []
+        self._history: list[tuple[Cycle, Sequence[Robot], Sequence[Track]]] = []
 
     def update(self, cycle: Cycle) -> Sequence[Track]:
         dt = self._advance(cycle)
@@ -61,17 +64,22 @@ class AutoTracker:
             effect = self._room.effect(seen)
             empty = rest = self._floor.variance(seen)
             if self._robots:
-                rest = empty + self._room.robot_variance(self._robots, effect)
+                rest = empty + self._robot_effect.variance(self._robots, self._room.links, seen)
             shares, residual, variance = self._follow_people(seen, effect, rest, dt)
             self._look_for_another(seen, effect, residual, variance, dt)
             self._allow_for_newcomer(seen, residual, variance, rest)
             self._floor.learn(seen, residual, variance, dt)
+            if self._robots:
+                self._robot_effect.learn(seen, residual, variance, self._design.tail, dt)
             self._background.follow_drift(seen, (empty / variance) ** 2)
             self._learn(seen, rest, dt)
             self._end_tracks(seen, shares, empty, variance, dt)
             self._begin_track(cycle.end)
         self._known = None
-        return [self._track(person) for person in sorted(self._people, key=lambda one: one.id)]
+        tracks = [self._track(person) for person in sorted(self._people, key=lambda one: one.id)]
+        if self._setup.smooth:
+            self._history.append((cycle, self._robots, tracks))
+        return tracks
 
     def set_site(self, site: Site) -> None:
         if not np.array_equal(site.positions, self._setup.site.positions):
@@ -94,20 +102,28 @@ class AutoTracker:
         model = replace(self._setup.model, learned=self.learned())
         again = AutoTracker(replace(self._setup, model=model, smooth=False), self._design)
         updates = []
-        for cycle, robots in self._history:
+        for cycle, robots, tracks in self._history:
             again.set_robots(robots)
+            again._expect(tracks)
             updates.append(TrackUpdate(cycle.end, tuple(again.update(cycle))))
         return smooth_tracks(updates)
+
+    def _expect(self, tracks: Sequence[Track]) -> None:
+        """Hands the scout whomever the first pass found and this one has not."""
+        if len(tracks) > len(self._people):
+            places = np.array([track.position for track in tracks])
+            held = np.array([person.position for person in self._people] or [(np.inf, np.inf)])
+            place = places[distances(places, held).min(axis=1).argmax()]
+            odds = np.exp([self._design.certain_odds])
+            self._scout.add_particles(place[None], odds, self._rng)
 
     def _advance(self, cycle: Cycle) -> float:
         elapsed = self._design.memory / 4 if self._time is None else cycle.end - self._time
         dt = min(max(elapsed, 0.0), LONGEST_STEP)
         self._time = cycle.end
-        if self._setup.smooth:
-            self._history.append((cycle, self._robots))
         for person in self._people:
             person.resample(self._design.particles, self._rng)
-            person.move(dt, self._area, self._design, self._rng)
+            person.move(dt, self._area, self._rng)
         return dt
 
     def _follow_people(
@@ -138,7 +154,7 @@ class AutoTracker:
         self._search.add(seen.weight * hint * design.use_search, dt)
         if len(scout.states):
             scout.resample(design.particles // 3, self._rng)
-            scout.move(dt, self._area, design, self._rng)
+            scout.move(dt, self._area, self._rng)
         places, chances = self._search.propose(design.particles // 6, self._rng)
         scout.add_particles(places, chances * ARRIVAL_RATE * (dt + 1e-6), self._rng)
         cloud = self._room.moments(scout.states[:, :2], effect)
@@ -170,8 +186,7 @@ class AutoTracker:
         evidence = person.weigh(ratios - CROWDING_PENALTY * dt * self._overlap(person))
         mean, variance = person.average(cloud)
         expected = expected_ratio(mean, variance * design.sharpen, rest, seen.weight, design.tail)
-        doubt = design.doubt if person.id else design.birth_doubt
-        log_odds = person.log_odds + evidence - doubt * expected - design.toll * dt
+        log_odds = person.log_odds + evidence - design.doubt * expected - design.toll * dt
         person.log_odds = min(max(log_odds, LEAST_ODDS), design.certain_odds)
         return mean, variance
 
@@ -196,8 +211,11 @@ class AutoTracker:
         self, seen: Observation, shares: list[Moments], empty: Array, variance: Array, dt: float
     ) -> None:
         assert self._time is not None
-        for (person, vitals), (mean, own) in zip(list(self._people.items()), shares, strict=True):
-            vitals.update(seen, person.position, mean, own, variance, dt)
+        people = list(self._people)
+        dips = self._room.dips(np.array([person.position for person in people])) if people else []
+        for person, dip, (_, own) in zip(people, dips, shares, strict=True):
+            vitals = self._people[person]
+            vitals.update(seen, person.position, dip, own, variance, dt)
             if vitals.is_ghost():
                 self._background.absorb(np.minimum((own + empty) / variance, 1.0))
                 del self._people[person]
@@ -208,9 +226,15 @@ class AutoTracker:
     def _begin_track(self, time: float) -> None:
         person = self._scout
         if person.log_odds > self._design.birth_odds:
-            gaps = [np.hypot(*(person.position - other.position)) for other in self._people]
+            vitals = Vitals(person.position)
+            for other, others_vitals in self._people.items():
+                beside = np.hypot(*(person.position - other.position)) < BESIDE
+                if beside and others_vitals.walked and self._area.is_deep_inside(person.position):
+                    # Either of the two may be something that the other put down.
+                    others_vitals.part(other.position)
+                    vitals.part(person.position)
             person.id = self._identities.claim(time, person.position)
-            self._people[person] = Vitals(person.position, min(gaps, default=np.inf) < BESIDE)
+            self._people[person] = vitals
             self._scout = Person()
 
     def _track(self, person: Person) -> Track:
