@@ -4,11 +4,14 @@ import csv
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 from dfl_ros.errors import DflError
 from dfl_ros.files.source import Source
 
 DELIMITERS = (",", "\t", ";", "|", " ")  # " " stands for any run of white space
+
+_MOST_COLUMNS = 256
 
 METRES = {"m": 1.0, "cm": 100.0, "mm": 1000.0, "ft": 1 / 0.3048, "in": 1 / 0.0254}
 _UNIT_NAMES = {
@@ -37,19 +40,24 @@ class Column:
 
     def match(self, title: str) -> tuple[int, str] | None:
         """The rank of the name that a title spells, and its unit, if it means this column."""
-        names = [self.name.replace("_", ""), *self.synonyms.split()]
-        spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", title.strip()).casefold()
-        words = re.findall(r"[^\W_]+", spaced)
-        whole = "".join(words)
-        if whole in names:
-            return names.index(whole), ""
+        return self._spellings.get(_letters(title))
+
+    @cached_property
+    def _spellings(self) -> dict[str, tuple[int, str]]:
+        endings = {"": ""}
         for spelling in [*self.units, *_UNIT_NAMES]:
-            unit = _UNIT_NAMES.get(spelling, spelling)
-            stem = whole.removesuffix(spelling) if unit in self.units else whole
-            for name in (stem, stem.removesuffix("in")):
-                if stem != whole and name in names:
-                    return names.index(name), unit
-        return None
+            if (unit := _UNIT_NAMES.get(spelling, spelling)) in self.units:
+                endings |= {spelling: unit, f"in{spelling}": unit}
+        found: dict[str, tuple[int, str]] = {}
+        for ending, unit in endings.items():
+            for rank, name in enumerate([_letters(self.name), *self.synonyms.split()]):
+                found.setdefault(name + ending, (rank, unit))
+        return found
+
+
+@lru_cache(maxsize=1024)
+def _letters(title: str) -> str:
+    return re.sub(r"[\W_]", "", title.casefold())
 
 
 @dataclass(frozen=True)
@@ -98,6 +106,8 @@ def _candidates(source: Source, columns: Sequence[Column]) -> list[Header]:
             continue
         for delimiter in DELIMITERS:
             titles = split_fields(line.lstrip("#%").lstrip(" "), delimiter)
+            if len(titles) > _MOST_COLUMNS:
+                continue
             if delimiter == " ":
                 titles = _join_units(titles)
             header = _name_columns(number, delimiter, titles, columns)

@@ -28,11 +28,11 @@ def parse_numbers(line: str) -> Array | None:
 
 
 def first_number_rows(source: Source, least_width: int, most: int = 30) -> Array:
-    """(R, W) the rows near the top that have the commonest width; R may be 0."""
+    """(R, W) rows near the top that hold a level and have the commonest width; R may be 0."""
     rows: list[Array] = []
     for line in source.first_lines:
         row = parse_numbers(line)
-        if row is not None and len(row) >= least_width:
+        if row is not None and len(row) >= least_width and (row < 0).any():
             rows.append(row)
         if len(rows) == most:
             break

@@ -79,7 +79,7 @@ class Recording:
         if dropped := synchronizer.late + synchronizer.rejected:
             self._source.warn(f"dropped {dropped} packets that were out of order or malformed")
         if synchronizer.jumps:
-            self._source.warn(f"its clock jumps back {synchronizer.jumps} times")
+            self._source.warn(f"its clock jumps back (jumps: {synchronizer.jumps})")
 
     def ranges(self) -> Iterator[Ranges]:
         return self._read("ranges")

@@ -57,7 +57,10 @@ def _seconds(source: Source, node_count: int) -> Iterator[Packets]:
 
 
 def _rows(source: Source, node_count: int) -> Iterator[Array]:
+    reporters = first_number_rows(source, _LEAST_WIDTH, most=200)[:, 0]
+    counts_from_one = node_count in reporters and 0 not in reporters
     for number, row in number_rows(source, node_count + _OTHER_COLUMNS):
+        row[0] -= counts_from_one
         if _is_report(row):
             yield row
         else:

@@ -21,13 +21,13 @@ def matrix(net, stamp=lambda time: f"{1000 * time:.3f}", as_reported=True):
     return "".join(f"{' '.join(map(str, row))} {stamp(time)}\n" for row, time in rounds)
 
 
-def spin(net):
+def spin(net, first=0):
     lines = []
     for time, node, _, heard in net.reports():
         heard = np.nan_to_num(heard, nan=82).astype(int)
         heard[node] = -45
         clock = int(time) // 3600 % 24, int(time) // 60 % 60, int(time) % 60
-        lines.append(", ".join(map(str, [node, *heard, *clock])) + "\n")
+        lines.append(", ".join(map(str, [first + node, *heard, *clock])) + "\n")
     return "".join(lines)
 
 
@@ -93,16 +93,23 @@ def test_link_matrices_are_filed_under_the_true_channel(network, saved, start, s
     assert recording.warnings == []
 
 
+def test_a_link_matrix_may_start_before_the_nodes_do(network, saved):
+    net = network(6, ORDER, cycles=200, start=4 * 0.0029)
+    net.levels[:140] = np.nan
+    cycles = list(open_recording(saved(matrix(net)), net.site).cycles())
+    assert net.recovered(cycles, ORDER.__getitem__, slack=0.002) > 0.98
+
+
 def test_a_link_matrix_that_only_seems_to_fit_is_refused(network, saved):
     path = saved(matrix(network(9, ORDER)))  # 288 values are also 4 nodes on 24 channels
     with pytest.raises(DflError, match="has 9 nodes, but the site has 4"):
         list(open_recording(path, network(4).site).cycles())
 
 
-@pytest.mark.parametrize("start", [36000.4, 86398.7])
-def test_spin_tables_get_times_within_the_second_and_pass_midnight(network, saved, start):
+@pytest.mark.parametrize(("start", "first"), [(36000.4, 1), (86398.7, 0)])
+def test_spin_tables_get_times_within_the_second_and_pass_midnight(network, saved, start, first):
     net = network(12, (0,), cycles=30, slot=1 / 87, start=start)
-    cycles = list(open_recording(saved(spin(net)), net.site).cycles())
+    cycles = list(open_recording(saved(spin(net, first)), net.site).cycles())
     assert net.recovered(cycles, slack=0.06) > 0.98
 
 
