@@ -8,7 +8,7 @@ build:
 	@scripts/build.sh
 
 demo: build
-	@$(ROS) python -m dfl_ros.nodes.demo out
+	@$(ROS) .ros/install/dfl_ros/lib/dfl_ros/demo out
 
 test: build lint
 	$(ROS) python -m $(PYTEST) $(ARGS)

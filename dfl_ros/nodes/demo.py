@@ -8,10 +8,6 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from dfl_ros.threads import use_one_thread
-
-use_one_thread()
-
 import rclpy
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -148,7 +144,3 @@ def main() -> int:
     except KeyboardInterrupt:
         return 130
     return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())

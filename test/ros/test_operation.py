@@ -3,7 +3,6 @@
 import array
 import re
 import signal
-import sys
 import time
 from dataclasses import replace
 
@@ -21,6 +20,7 @@ from dfl_ros.files.model_file import load_model
 from dfl_ros.msg import Tracks
 from dfl_ros.nodes import qos
 from dfl_ros.nodes.output_messages import to_seconds, to_stamp
+from dfl_ros.nodes.processes import executable_command
 from dfl_ros.nodes.radio_messages import packets_message, rss_message, site_message
 
 CORE = ("rss_synchronizer", "target_tracker")
@@ -303,7 +303,7 @@ def test_a_refined_site_is_taken_up_without_losing_the_track(ros):
 
 
 def test_the_demo_ends_by_itself_and_leaves_a_picture_and_a_report(ros):
-    demo = ros.run(sys.executable, "-m", "dfl_ros.nodes.demo", ros.folder / "out", "rate=0")
+    demo = ros.run(executable_command("demo", {})[0], ros.folder / "out", "rate=0")
     assert demo.wait(patience=2) == 0
     assert "off by" in demo.output
     assert float(re.search(r"RMSE +(\S+) m", demo.output)[1]) < 0.45
