@@ -24,6 +24,7 @@ PAPER = {
     35: (0.1732, 1.0028, 0.7810),
 }
 BACKGROUND = 1.0  # dB
+BLOCK, LONG_BLOCK = SmcParameters().block, 50
 ROOMS = 4
 ROOM_NODES = 34
 
@@ -45,7 +46,7 @@ def _smc() -> str:
     tracking, nodes, responses = [], [], []
     for size, (paper_known, paper_unknown, paper_nodes) in PAPER.items():
         known, unknown = _runs(size, guessed=False), _runs(size, guessed=True)
-        rough = _runs(size, guessed=True, background=BACKGROUND)
+        rough = _runs(size, guessed=True, background=BACKGROUND, block=LONG_BLOCK)
         cells = [*_beside(paper_known, known.tracking)]
         cells += _beside(paper_unknown, unknown.tracking, rough.tracking)
         tracking.append(_row(f"{size} m", *cells))
@@ -54,7 +55,8 @@ def _smc() -> str:
         responses.append(_row(f"{size} m", *(f"{x.mean():.2f} ± {x.std():.2f}" for x in spreads)))
     return SMC_TEXT.format(
         runs=RUNS,
-        block=SmcParameters().block,
+        block=BLOCK,
+        long_block=LONG_BLOCK,
         power=SMC_PATH_LOSS[0],
         exponent=SMC_PATH_LOSS[1],
         route=SMC_ROUTE_SIDE,
@@ -65,7 +67,7 @@ def _smc() -> str:
     )
 
 
-def _runs(size: float, guessed: bool, background: float = 0.0) -> Runs:
+def _runs(size: float, guessed: bool, background: float = 0.0, block: int = BLOCK) -> Runs:
     """``background`` dB of fixed loss, b in the paper's (6), is drawn for each link."""
     errors, misses, responses = [], [], []
     for seed in range(RUNS):
@@ -74,7 +76,7 @@ def _runs(size: float, guessed: bool, background: float = 0.0) -> Runs:
         loss = np.triu(background * rng.standard_normal(room.baseline.mean.shape[1:]))
         loss += loss.T
         baseline = replace(room.baseline, mean=room.baseline.mean - loss)
-        joint = JointFilter(room.site, baseline, SmcParameters(), rng)
+        joint = JointFilter(room.site, baseline, SmcParameters(block=block), rng)
         joint.path_loss = PathLoss(*SMC_PATH_LOSS)
         path = [
             joint.follow(replace(cycle, rss=cycle.rss - loss[cycle.tx]))[0]
@@ -151,22 +153,24 @@ route with sides of {route:g} m, which takes the paper's number of steps.
 
 Tracking RMSE in m, averaged over the steps (Tables 1 and 3):
 
-| Side | Known nodes, paper | Ours | Unknown nodes, paper | Ours | Ours, with background loss |
+| Side | Known nodes, paper | Ours | Unknown nodes, paper | Ours | Ours, other choices |
 |---|---|---|---|---|---|
 {tracking}
 
 Final node RMSE in m, averaged over the nodes (Table 2):
 
-| Side | Paper | Ours | Ours, with background loss |
+| Side | Paper | Ours | Ours, other choices |
 |---|---|---|---|
 {nodes}
 
-With unknown nodes our errors are far smaller than the paper's. They depend on how well links follow
-the path-loss line, and the paper does not say what background loss, b in its equation 6, it
-simulated. Ours has none, so a block's mean misses the line by only 0.3 dB. The last columns give
-each link a fixed loss with a standard deviation of {background:g} dB, which is enough to bring the
-node error to the paper's scale. Real rooms miss the line by several times that, which is why the
-[survey](survey.md) does not rely on path loss.
+With unknown nodes our errors are far smaller than the paper's, and two things that it leaves open
+are enough to account for that. The final node error depends on how well links follow the path-loss
+line. The paper does not give its background loss, b in equation 6; we simulate none, so a block's
+mean misses the line by only 0.3 dB. The tracking error also depends on how long the nodes stay at
+their guesses, which is one block. The columns "other choices" give each link a fixed loss
+with a standard deviation of {background:g} dB and use blocks of {long_block} steps. We picked those
+two values to come near the paper, so they show that the gap can be closed, not what its authors
+did. Real rooms miss the line by several dB, so the [survey](survey.md) relies mostly on the walk.
 
 What EM has found at the end of the lap, as mean ± standard deviation over the runs:
 

@@ -22,8 +22,8 @@ class OnlineEm:
         travel, overlap, energy = path_sums
         gain = self.response.attenuation
         misfit = np.nansum(attenuations**2) - 2 * gain * overlap + gain**2 * energy
-        moves, measurements = len(attenuations) - 1, np.isfinite(attenuations).sum()
-        block = np.array([travel, misfit, overlap, energy, moves, measurements])
+        counts = len(attenuations) - 1, np.isfinite(attenuations).sum()
+        block = np.array([travel, misfit, overlap, energy, *counts])
 
         self._blocks += 1
         self._statistics += (block - self._statistics) / self._blocks  # (17)

@@ -20,9 +20,12 @@ from dfl_ros.tracks import Track, TrackUpdate
 
 DIFFUSION = 0.3  # m²/s on each axis
 LEAP_RATE = 0.3  # 1/s at which a particle is proposed anywhere, so that the lost are found again
+FIRST_LEAPS, SETTLING = 0.5, 0.9  # a new cloud searches: this share leaps, and less at each step
 STEPS_PER_CYCLE = 4  # each weighs a share of the links, as step 1 allows
 MEMORY = 2.0  # s over which the evidence for one person and for two is compared
-PAIR_MARGIN = (2.0, 1.5)  # ÷ √nodes: the share of evidence a second adds, to appear and to stay
+# The share of evidence that a second person must add, to appear and to stay. It is divided by the
+# fourth root of the number of nodes, as chance adds more where links are few.
+PAIR_MARGIN = (1.15, 1.0)
 
 
 class Cloud:
@@ -34,7 +37,7 @@ class Cloud:
     def __init__(self, people: int, count: int, floor: Floor, rng: np.random.Generator) -> None:
         self.particles = floor.scatter(count * people, rng).reshape(count, people, 2)
         self.support = 0.0
-        self._floor, self._rng = floor, rng
+        self._floor, self._rng, self._eagerness = floor, rng, FIRST_LEAPS
 
     def update(self, links: Segments, evidences: Array, dt: float) -> None:
         """Steps 2 to 4, on each link's log likelihood ratio."""
@@ -60,7 +63,8 @@ class Cloud:
         """Metropolis-Hastings on the even prior: a move that leaves the area is rejected."""
         steps = np.sqrt(DIFFUSION * dt) * self._rng.standard_normal(self.particles.shape)
         proposed = self.particles + steps
-        leaps = self._rng.random(self.particles.shape[:2]) < LEAP_RATE * dt
+        leaps = self._rng.random(self.particles.shape[:2]) < LEAP_RATE * dt + self._eagerness
+        self._eagerness *= SETTLING
         proposed[leaps] = self._floor.scatter(int(leaps.sum()), self._rng)
         self.particles = self._floor.step(self.particles, proposed)
 
@@ -120,6 +124,6 @@ class SkewLaplaceTracker:
 
     def _likeliest(self) -> Cloud:
         one, two = self._clouds[0], self._clouds[-1]
-        margin = PAIR_MARGIN[self._pair] / np.sqrt(len(self._nodes))
+        margin = PAIR_MARGIN[self._pair] / len(self._nodes) ** 0.25
         self._pair = bool(two.support > (1 + margin) * one.support > 0)
         return two if self._pair else one
