@@ -11,7 +11,7 @@ from dfl_ros.tracking.link_information import LinkInformation
 
 
 class ExtendedKalmanFilter(ImageStartedTracker):
-    """Relates each transmission directly to the person's state. Once lost, it stays lost."""
+    """Relates each transmission directly to the person's state. Nothing brings it back if lost."""
 
     def __init__(self, setup: TrackerSetup) -> None:
         super().__init__(setup, setup.settings.get(FusionParameters).process_noise)

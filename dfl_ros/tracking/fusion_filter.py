@@ -49,4 +49,4 @@ def _mostly_hold(fixes: Fixes, position: Array) -> bool:
     """Whether at least half of the fixes' 95% ellipses hold the (2,) position."""
     misses = (fixes.position - position)[:, :, None]
     squared = (misses * np.linalg.solve(fixes.covariance, misses)).sum(axis=(1, 2))
-    return 2 * np.count_nonzero(squared < GATE) >= len(squared)
+    return bool(np.mean(squared < GATE) >= 0.5)

@@ -21,7 +21,7 @@ from dfl_ros.tracks import Track, TrackUpdate
 
 VARIANCE_WINDOW = 4  # measurements of a link on each channel
 STALE_ROUNDS = 2  # of all channels, after which a silent node's last values are dropped
-FADE_SCALE = 5.0  # dB of fade level that take a channel's weight from 1/2 to 3/4
+FADE_SCALE = 5.0  # dB, of the logistic curve from fade level to weight
 
 
 class RtiTracker:
