@@ -1,10 +1,10 @@
 """The one place that wires the stages offline. The nodes run the same stage objects."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dfl_ros.calibration.localizer import NodeLocalizer
 from dfl_ros.errors import DflError
 from dfl_ros.measurements import Cycle
 from dfl_ros.models.baseline import Baseline, Calibrator
@@ -15,9 +15,6 @@ from dfl_ros.site import Site
 from dfl_ros.tracking.methods import find_tracker
 from dfl_ros.tracking.stage import TrackingStage
 from dfl_ros.tracks import TrackUpdate
-
-if TYPE_CHECKING:
-    from dfl_ros.calibration.localizer import NodeLocalizer
 
 
 class Pipeline:
@@ -98,8 +95,6 @@ class Pipeline:
             self.site, baseline, self._settings, self._model, self._smooth
         )
         if self.site.sigmas.any():
-            from dfl_ros.calibration.localizer import NodeLocalizer  # loads SciPy's optimizers
-
             rng = np.random.default_rng(self._settings.get(PipelineParameters).seed)
             self._localizer = NodeLocalizer(self.site, baseline, self._settings, rng)
         return self._tracking

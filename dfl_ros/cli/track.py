@@ -46,7 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
     drawn = arguments.report or arguments.plot
     out = arguments.out or (None if drawn else DEFAULT_OUT)
     inputs = ("recording", "site", "empty", "model", "truth", "map")
-    check_outputs((out, arguments.report, arguments.plot), (vars(arguments)[n] for n in inputs))
+    outputs = out, arguments.report, arguments.plot
+    check_outputs(outputs, (vars(arguments)[name] for name in inputs))
     site = load_site(arguments.site)
     recording = open_recording(arguments.recording, site)
     truth = read_truth(arguments.truth) if arguments.truth else None
@@ -56,6 +57,11 @@ def run(arguments: argparse.Namespace) -> int:
         from dfl_ros.evaluation.backdrop import load_backdrop
 
         backdrop = load_backdrop(arguments.map, site)
+        check_outputs(outputs, [backdrop.image_path])
+    if arguments.plot:
+        from dfl_ros.coverage.picture import picture_format
+
+        picture_format(arguments.plot)  # a bad name must not wait for the end of the run
     if arguments.report:
         from dfl_ros.evaluation.report import Report
 
@@ -75,8 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
         from dfl_ros.evaluation.plot import write_plot
 
         write_plot(arguments.plot, site, kept, truth, backdrop)
-    written = ", ".join(filter(None, (out, arguments.report, arguments.plot)))
-    print(f"{tally}; wrote {written}", file=sys.stderr)
+    print(f"{tally}; wrote {', '.join(filter(None, outputs))}", file=sys.stderr)
     if truth:
         print(score(kept, truth))
     return 0
@@ -95,10 +100,11 @@ def _follow_people(
     )
     tracked = False
     for cycle in with_progress(recording.cycles(), recording, "tracking"):
-        if update := pipeline.feed(cycle):
+        update = pipeline.feed(cycle)
+        if report:
+            report.add(cycle, pipeline.baseline, update)
+        if update:
             tracked = True
-            if report and pipeline.baseline:
-                report.add(cycle, pipeline.baseline, update)
             if not arguments.smooth:
                 yield update
     if not tracked:
@@ -121,6 +127,8 @@ def _follow_tags(
     tracker = tag_tracker(recording.site, settings_from(arguments), smooth=arguments.smooth)
     for ranges in with_progress(recording.ranges(), recording, "tracking"):
         updates = tracker.update(ranges)
+        if report:
+            report.add_ranges(ranges)
         if not arguments.smooth:
             yield from updates
     if arguments.smooth:

@@ -131,7 +131,7 @@ class Background:
 
 
 def _pooled(values: Array) -> tuple[Array, Array]:
-    """The (..., L) mean of (..., 2, L) directions, 0 if both are missing, and where they are not."""
+    """The (..., L) mean of (..., 2, L) directions, 0 if both are missing, and which are known."""
     known = np.isfinite(values)
     directions = known.sum(axis=-2, dtype=np.float32)
     total = np.where(known, values, np.float32(0)).sum(axis=-2)

@@ -14,8 +14,6 @@ class Design:
     birth_odds: float = 8.0  # log odds at which a person is reported
     certain_odds: float = 16.0  # more is not banked, so that a track ends soon after its person
     drift_time: float = 30.0  # s, time constant of the baseline
-    map_prior: float = 1.0
-    map_width: float = 0.4
     use_fade: bool = True
     use_scatter: bool = True
     use_search: bool = True

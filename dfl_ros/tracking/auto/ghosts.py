@@ -54,7 +54,7 @@ class Vitals:
         return self._lifeless > self._patience()
 
     def _is_lively(self) -> bool:
-        """Whether this body's links jitter more than the rest, as breathing and swaying make them."""
+        """Whether this body's links jitter more than the rest, as with breathing or swaying."""
         (own, own_weight), (others, others_weight) = self._jitter
         return bool(own * others_weight > LIVELY * others * own_weight)
 

@@ -17,8 +17,8 @@ from dfl_ros.tracking.auto.link_learning import LinkLearning
 from dfl_ros.tracking.auto.links import Links
 from dfl_ros.tracking.auto.response import SiteResponse
 
-
 TRUST_IN_TRACKS = 0.3  # against 1 for known positions
+TAUGHT_AWAY = 0.7  # share of the lasting error that teaching removes
 WALKING = 0.5  # m/s; someone who stands shows the links the same thing over and over
 
 
@@ -43,6 +43,11 @@ class RoomModel:
             variance *= self._map.factors(points)
         return mean, variance
 
+    def bias(self, point: Array) -> float:
+        """Variance of the lasting error at a (2,) point, as a multiple of a particle cloud's."""
+        familiarity = self._map.familiarity(point) if self._map else 0.0
+        return self.response.bias * (1 - TAUGHT_AWAY * familiarity)
+
     def dips(self, points: Array) -> Array:
         """(P, L) mean change (dB) that a person at each point causes on a typical link."""
         return self.response.gain * self.links.footprint(points, self.response.width)[0]
@@ -55,7 +60,7 @@ class RoomModel:
     def learn_from_truth(self, seen: Observation, positions: Array, rest: Array, dt: float) -> None:
         """As ``learn_from_tracks``, from everyone's known (K, 2) positions."""
         self._learn(seen, positions, rest, 1.0, dt)
-        self._map = self._map or ActivityMap.blank(self._site.area, self.links.count, self._design)
+        self._map = self._map or ActivityMap.blank(self._site.area, self.links.count)
         means, variances = self.moments(positions, self.effect(seen))
         residual, variance = seen.change - means.sum(axis=0), variances.sum(axis=0) + rest
         excess = surprise(residual, variance, self._design.tail)
@@ -107,4 +112,4 @@ class RoomModel:
         if "map" in saved:
             left, bottom, cell, columns, rows = take("map_grid", 5).tolist()
             grid = Grid(left, bottom, cell, int(columns), int(rows))
-            self._map = ActivityMap(grid, take("map", 2, grid.size, count), self._design)
+            self._map = ActivityMap(grid, take("map", 2, grid.size, count))

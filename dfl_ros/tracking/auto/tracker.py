@@ -163,7 +163,7 @@ class AutoTracker:
     def _allow_for_newcomer(
         self, seen: Observation, residual: Array, variance: Array, rest: Array
     ) -> None:
-        """Until a newcomer's strength is learned, what a stronger one explains is no second person."""
+        """A newcomer's strength is unknown, so what a stronger one explains is no second person."""
         if any(vitals.age < SETTLING_TIME for vitals in self._people.values()):
             stronger, tail = rest + STRONGER * (variance - rest), self._design.tail
             gain = log_density(residual, stronger, tail) - log_density(residual, variance, tail)
@@ -239,5 +239,5 @@ class AutoTracker:
 
     def _track(self, person: Person) -> Track:
         covariance = person.covariance()
-        covariance[:2, :2] *= 1 + self._room.response.bias
+        covariance[:2, :2] *= 1 + self._room.bias(person.position)
         return Track(person.id, person.mean, covariance + CENTRE_SIGMA**2 * np.eye(4))
