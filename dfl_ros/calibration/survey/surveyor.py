@@ -12,6 +12,7 @@ from dfl_ros.models.baseline import Baseline
 from dfl_ros.site import Site
 
 GROWTH = 1.1  # of the walk between solutions, so that the work dies away
+GROWTH_WHEN_OVER = 1.01  # once the walker has left
 
 
 class Surveyor:
@@ -27,7 +28,8 @@ class Surveyor:
     def update(self, cycle: Cycle, occupied: bool) -> None:
         """Does one piece of work for each cycle, so that equal input gives equal output."""
         self.log.add(cycle, occupied)
-        if self._work is None and self.log.count >= max(FEWEST_STRIDES, GROWTH * self._solved):
+        wanted = (GROWTH if occupied else GROWTH_WHEN_OVER) * self._solved
+        if self._work is None and self.log.count >= max(FEWEST_STRIDES, wanted):
             self._work = self._solve()
         self._advance()
 
