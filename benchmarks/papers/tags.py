@@ -138,7 +138,8 @@ def _real() -> str:
 A tag up to 50 m from four anchors that stand within 3 m of each other, with RTK truth (ADIP
 laboratory, Hanyang University, github.com/cucudasluv/UWB-dataset). RMSE in metres, with the median
 in brackets, all with default parameters. The published figure is the better of the authors' least
-squares and their UWB + IMU filter.
+squares and their UWB + IMU filter. `auto` has one set of constants for these runs and the simulated
+ones, but it was developed with these runs at hand, so they are not an independent test.
 
 {_table(["Method", *PUBLISHED, "Mean ratio to published"], rows)}
 

@@ -8,7 +8,7 @@ from dfl_ros.arrays import Array
 
 BLOCKED_SHARE, BLOCKED_SECONDS = 0.1, 5.0
 DETOUR = 1.0  # m that a blocked path adds on average
-LASTING = 0.9  # chance that a path which stays blocked keeps its detour for the next reading
+LASTING = 0.8  # chance that a path which stays blocked keeps its detour for the next reading
 DETOUR_DRIFT = 0.1  # m/√s
 
 
@@ -23,10 +23,12 @@ class Blockage:
         self._time, self._blocked = time, BLOCKED_SHARE
         self._detour = self._variance = 0.0
 
-    def expect(self, time: float, misses: Array, usual: float) -> tuple[float, Array]:
+    def expect(
+        self, time: float, misses: Array, usual: float, noises: Array
+    ) -> tuple[float, Array]:
         """P(clear), and P(blocked) times the density of (M,) ``misses`` if blocked.
 
-        ``usual`` (m) is the error of a range on a clear path.
+        On a clear path a range's error is ``usual`` (m), with (M,) white variances ``noises``.
         """
         elapsed, self._time = max(time - self._time, 0.01), time
         kept = math.exp(-elapsed / BLOCKED_SECONDS)
@@ -34,8 +36,8 @@ class Blockage:
         lasting = LASTING * kept * self._blocked
         scale = max(DETOUR, 3 * usual)
         fresh = np.exp(-np.abs(misses) / scale) / scale
-        # The remembered detour is a mean of noisy misses, which adds half as much again.
-        self._variance = variance = 1.5 * usual**2 + DETOUR_DRIFT**2 * elapsed
+        # Wider than a clear path's spread, so that a block is never the better fit of the two.
+        self._variance = variance = 1.5 * usual**2 + float(noises.max()) + DETOUR_DRIFT**2 * elapsed
         same = np.exp(-0.5 * (misses - self._detour) ** 2 / variance)
         density = (blocked - lasting) * fresh + lasting * same / math.sqrt(2 * math.pi * variance)
         # A detour shorter than the usual errors can't be told from a clear path, and needn't be.

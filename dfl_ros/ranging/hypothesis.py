@@ -15,6 +15,7 @@ MULTIPATH, MULTIPATH_SECONDS = 0.04, 1.0  # m, for each anchor
 ANCHOR_OFFSET, TAG_OFFSET, OFFSET_SECONDS = 0.03, 0.1, 300.0  # m: antenna delays, survey errors
 BIAS_PER_NOISE = 0.5
 HEIGHT = Term("height", 0.15, 60.0)  # m about the site's tag_height
+CURVE = Term("curve", 1.0, 0.1)  # in units of the error that linearising makes
 
 WILD_SHARE, WILD_SPAN = 0.02, 30.0  # of readings, and the m (or dB) over which they spread
 
@@ -46,14 +47,20 @@ class Hypothesis:
             Term("offset", max(TAG_OFFSET, bias), OFFSET_SECONDS): 1.0,
             HEIGHT: -self._anchors.rise[reading.anchor] / reach[0],
         }
+        # Anchors that stand together share their circles' curve. Counted as noise, a large one
+        # would hide the small differences between their ranges, which are all that fix the bearing.
+        usual = math.hypot(noise, MULTIPATH)
+        if (excess := self.mixture.shares @ bending - usual**2) > 0:
+            terms[CURVE], bending = math.sqrt(excess), np.minimum(bending, usual**2)
         slopes = self.mixture.slopes(direction, terms)
+        variances = noise**2 + bending
         misses = reading.range - reach - self._persistent(slopes)
         path = self._paths.setdefault(reading.anchor, Blockage(reading.time))
-        clear, if_blocked = path.expect(reading.time, misses, math.hypot(noise, MULTIPATH))
+        clear, if_blocked = path.expect(reading.time, misses, usual, variances)
         if_blocked *= 1 - WILD_SHARE
         wild = WILD_SHARE / max(WILD_SPAN, 30 * noise)
         likelihood, trust = self.mixture.correct(
-            slopes, misses, noise**2 + bending, (1 - WILD_SHARE) * clear, if_blocked + wild
+            slopes, misses, variances, (1 - WILD_SHARE) * clear, if_blocked + wild
         )
         shares, blocked = self.mixture.shares, if_blocked + (1 - clear) * wild
         path.learn((1 - trust) * (shares @ (blocked / (if_blocked + wild))), shares @ misses)

@@ -175,3 +175,12 @@ def test_auto_beats_the_published_error_on_real_runs(data):
         assert result.found > 0.99
         ratios.append(result.rmse / published)
     assert np.mean(ratios) <= 0.75 and max(ratios) < 1
+
+
+def test_a_start_far_from_the_anchors_does_not_settle_on_their_other_side(data):
+    folder = data / "uwb" / "nlos_a1"
+    site, truth = load_site(folder / "site.yaml"), read_truth(folder / "truth.csv")
+    batches = list(open_recording(folder / "ranges.csv", site).ranges())
+    for start in truth.times[0] + np.arange(0, 40, 8):
+        updates = tracked(site, [each for each in batches if start < each.time[0] < start + 4])
+        assert score(updates, truth).errors[-1] < 4
