@@ -17,6 +17,7 @@ class Design:
     use_fade: bool = True
     use_scatter: bool = True
     use_search: bool = True
+    use_faint: bool = True
     learn_site: bool = True
     learn_links: bool = True
     learn_floor: bool = True

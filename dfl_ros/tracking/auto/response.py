@@ -11,13 +11,14 @@ from dfl_ros.tracking.auto.likelihood import Effect, robust_weight
 _PRIOR = np.array(
     [
         [np.log(0.04), 0.5, np.log(0.012), np.log(0.12)],  # log of the shadow's width, m
-        [-4.0, 2.0, -14.0, -1.0],  # mean change on the link line, dB
+        [-4.0, 2.0, -14.0, -0.5],  # mean change on the link line, dB
         [-0.3, 0.2, -1.0, 0.0],  # its slope with fade level
         [np.log(8.0), 0.6, np.log(2.0), np.log(40.0)],  # log variance on the link line, dB²
         [np.log(1.0), 1.5, np.log(0.02), np.log(20.0)],  # log variance from scattering, dB²
         [-0.18, 0.04, -0.3, -0.05],  # slope of that log variance with fade level
     ]
 )
+_FAINT = np.array([np.log(0.06), -0.8, -0.2, np.log(4.0), np.log(0.05), -0.18])
 SHADOW_FADE_SLOPE = -0.05
 BIAS_PER_SCATTER = 1.1
 MOST_BIAS = 4.0
@@ -28,10 +29,14 @@ FORGETTING_TIME = 300.0  # s
 class SiteResponse:
     """Six site-wide numbers, found by recursive Fisher scoring."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, faint: bool = False) -> None:
         self._design = design
-        self.values = _PRIOR[:, 0].copy()
+        self.values = (_FAINT if faint else _PRIOR[:, 0]).copy()
         self.information = np.zeros((len(_PRIOR), len(_PRIOR)))
+
+    @property
+    def is_new(self) -> bool:
+        return not self.information.any()
 
     @property
     def width(self) -> float:
@@ -47,7 +52,7 @@ class SiteResponse:
 
         Shadows place a person truly. Scatter depends on walls that the model knows nothing of.
         """
-        scatter_to_shadow = float(np.exp(self.values[4]) / self.gain**2)
+        scatter_to_shadow = float(np.exp(self.values[4]) / max(self.gain**2, 1.0))
         return min(BIAS_PER_SCATTER * scatter_to_shadow, MOST_BIAS)
 
     def effect(self, seen: Observation) -> Effect:

@@ -18,17 +18,19 @@ from dfl_ros.tracking.auto.hindsight import smooth_tracks
 from dfl_ros.tracking.auto.identities import Identities
 from dfl_ros.tracking.auto.likelihood import Effect, expected_ratio, log_density, log_ratios
 from dfl_ros.tracking.auto.person import LEAST_ODDS, Person
+from dfl_ros.tracking.auto.response import SiteResponse
 from dfl_ros.tracking.auto.robots import RobotEffect
 from dfl_ros.tracking.auto.room_model import RoomModel
+from dfl_ros.tracking.auto.scout import Scout
 from dfl_ros.tracking.auto.search import Search
 from dfl_ros.tracking.interface import TrackerSetup
 from dfl_ros.tracks import Track, TrackUpdate
 
 LONGEST_STEP = 2.0  # s
-ARRIVAL_RATE = 0.1  # people a second, before any evidence
 CROWDING_PENALTY = 60.0  # log odds a second for standing in the middle of another body
 BODY_RADIUS = 0.2  # m
 ELBOW_ROOM = 0.1  # m
+DOUBT_WHEN_ALONE = 0.75  # no other body's misfit can pass for a person, and a miss is worst
 BESIDE = 2.5  # m
 SETTLING_TIME = 6.0  # s
 STRONGER = 2.5  # times the variance
@@ -51,7 +53,9 @@ class AutoTracker:
         self._identities = Identities()
         self._robot_effect = RobotEffect()
         self._people: dict[Person, Vitals] = {}
-        self._scout = Person()
+        self._scout = Scout(self._room.links.count, design, self._rng)
+        self._faint_scout = Scout(self._room.links.count, design, self._rng)
+        self._faint_response = SiteResponse(design, faint=True)
         self._robots: Sequence[Robot] = ()
         self._known: Array | None = None
         self._time: float | None = None
@@ -68,6 +72,8 @@ class AutoTracker:
             shares, residual, variance = self._follow_people(seen, effect, rest, dt)
             self._look_for_another(seen, effect, residual, variance, dt)
             self._allow_for_newcomer(seen, residual, variance, rest)
+            if self._design.use_faint and self._room.response.is_new and not self._people:
+                self._look_for_faint(seen, variance, dt)
             self._floor.learn(seen, residual, variance, dt)
             if self._robots:
                 self._robot_effect.learn(seen, residual, variance, self._design.tail, dt)
@@ -115,7 +121,7 @@ class AutoTracker:
             held = np.array([person.position for person in self._people] or [(np.inf, np.inf)])
             place = places[distances(places, held).min(axis=1).argmax()]
             odds = np.exp([self._design.certain_odds])
-            self._scout.add_particles(place[None], odds, self._rng)
+            self._scout.person.add_particles(place[None], odds, self._rng)
 
     def _advance(self, cycle: Cycle) -> float:
         elapsed = self._design.memory / 4 if self._time is None else cycle.end - self._time
@@ -148,17 +154,22 @@ class AutoTracker:
     def _look_for_another(
         self, seen: Observation, effect: Effect, residual: Array, variance: Array, dt: float
     ) -> None:
-        design, scout = self._design, self._scout
-        crossed = residual - effect.gain, variance + effect.shadow_variance
-        hint = log_density(*crossed, design.tail) - log_density(residual, variance, design.tail)
-        self._search.add(seen.weight * hint * design.use_search, dt)
-        if len(scout.states):
-            scout.resample(design.particles // 3, self._rng)
-            scout.move(dt, self._area, self._rng)
-        places, chances = self._search.propose(design.particles // 6, self._rng)
-        scout.add_particles(places, chances * ARRIVAL_RATE * (dt + 1e-6), self._rng)
-        cloud = self._room.moments(scout.states[:, :2], effect)
-        self._weigh(scout, cloud, seen, residual, variance, dt)
+        self._scout.spread(self._search, seen, effect, (residual, variance), dt)
+        cloud = self._room.moments(self._scout.person.states[:, :2], effect)
+        self._weigh(self._scout.person, cloud, seen, residual, variance, dt)
+
+    def _look_for_faint(self, seen: Observation, variance: Array, dt: float) -> None:
+        """Until somebody has been seen, this may be a site whose links hardly answer a body.
+
+        So weak a model would also fit wind or an old baseline, but those do not walk.
+        """
+        scout, faint = self._faint_scout, self._faint_response
+        effect = faint.effect(seen)
+        scout.spread(self._search, seen, effect, (seen.change, variance), dt)
+        footprint = self._room.links.footprint(scout.person.states[:, :2], faint.width)
+        self._weigh(scout.person, effect.moments(*footprint), seen, seen.change, variance, dt)
+        if scout.has_followed() and not self._scout.is_sure():
+            self._room.response, self._scout = faint, scout
 
     def _allow_for_newcomer(
         self, seen: Observation, residual: Array, variance: Array, rest: Array
@@ -167,7 +178,7 @@ class AutoTracker:
         if any(vitals.age < SETTLING_TIME for vitals in self._people.values()):
             stronger, tail = rest + STRONGER * (variance - rest), self._design.tail
             gain = log_density(residual, stronger, tail) - log_density(residual, variance, tail)
-            self._scout.log_odds -= max(float(gain @ seen.weight), 0.0)
+            self._scout.person.log_odds -= max(float(gain @ seen.weight), 0.0)
 
     def _weigh(
         self,
@@ -186,7 +197,9 @@ class AutoTracker:
         evidence = person.weigh(ratios - CROWDING_PENALTY * dt * self._overlap(person))
         mean, variance = person.average(cloud)
         expected = expected_ratio(mean, variance * design.sharpen, rest, seen.weight, design.tail)
-        log_odds = person.log_odds + evidence - design.doubt * expected - design.toll * dt
+        alone = not self._robots and all(other is person for other in self._people)
+        doubt = design.doubt * (DOUBT_WHEN_ALONE if alone else 1.0)
+        log_odds = person.log_odds + evidence - doubt * expected - design.toll * dt
         person.log_odds = min(max(log_odds, LEAST_ODDS), design.certain_odds)
         return mean, variance
 
@@ -224,8 +237,8 @@ class AutoTracker:
                 del self._people[person]
 
     def _begin_track(self, time: float) -> None:
-        person = self._scout
-        if person.log_odds > self._design.birth_odds:
+        if self._scout.is_sure():
+            person = self._scout.hand_over()
             vitals = Vitals(person.position)
             for other, others_vitals in self._people.items():
                 beside = np.hypot(*(person.position - other.position)) < BESIDE
@@ -235,7 +248,6 @@ class AutoTracker:
                     vitals.part(person.position)
             person.id = self._identities.claim(time, person.position)
             self._people[person] = vitals
-            self._scout = Person()
 
     def _track(self, person: Person) -> Track:
         covariance = person.covariance()
