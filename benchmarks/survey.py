@@ -1,4 +1,4 @@
-"""Prints the figures of docs/survey.md. None of its guesses or rooms was used in tuning."""
+"""Prints the figures of docs/survey.md. None of its guesses or simulated rooms was tuned on."""
 
 import os
 import time
