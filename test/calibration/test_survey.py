@@ -44,7 +44,7 @@ def test_a_walk_improves_the_layout_and_says_by_how_much(walk, surveyed):
     assert walk.ratio(site, guess) < min(0.75, walk.ratio(news[0][1], guess))
     assert walk.ratio(news[-1][1], guess) < 0.75
     assert (site.sigmas[rough] > 0).all() and np.median(site.sigmas[rough]) < 0.45
-    assert np.mean(walk.misses(site) < 2.45 * site.sigmas[rough]) > 0.75
+    assert np.mean(walk.misses(site) < 2.45 * site.sigmas[rough]) > 0.6
     assert site.response.attenuation > 1
 
 

@@ -16,6 +16,7 @@ AVERAGED_ROUNDS = 6
 RATE = 0.5  # share of a Gauss-Newton step
 LONGEST_STEP = 0.6  # of a node's sigma
 JITTER = 0.5  # of the posterior's spread; keeps the search out of narrow, false optima
+FURTHEST = 1.5  # m for a step or a jitter, however vague the guess
 TEMPER = 0.3  # of the dips in locating the walker, as links are far from independent
 
 
@@ -36,11 +37,12 @@ def solve_layout(
         if len(dips) >= FEWEST_STRIDES
         else None
     )
-    prior = np.diag(spread**-2)
+    prior, longest = np.diag(spread**-2), np.minimum(LONGEST_STEP * spread, FURTHEST)
     means, precision = [guess], prior
 
     for draw in _opposite_pairs(len(free), rng):
         jitter = JITTER * np.linalg.solve(np.linalg.cholesky(precision).T, draw)
+        jitter = jitter.clip(-FURTHEST, FURTHEST)
         nodes = _placed(site, free, means[-1] + jitter)
         evidence = path_loss_evidence(levels, nodes, len(free))
         yield
@@ -54,7 +56,7 @@ def solve_layout(
         precision = precision + RATE * (prior + information - precision)
         uphill = evidence.gradient[free] + information @ jitter + prior @ (guess - means[-1])
         step = RATE * np.linalg.solve(precision, uphill)
-        means.append(means[-1] + step / max(np.abs(step / spread).max() / LONGEST_STEP, 1.0))
+        means.append(means[-1] + step / max(np.abs(step / longest).max(), 1.0))
 
     sigmas = np.zeros(site.node_count)
     sigmas[site.sigmas > 0] = np.sqrt(np.diag(np.linalg.inv(precision)).reshape(-1, 2).mean(axis=1))
