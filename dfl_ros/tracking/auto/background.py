@@ -18,6 +18,7 @@ STUDENT_SCALE = 0.4  # squared scale of two pooled directions, for a variance of
 NOISE_PRIOR_COUNT = 4
 MOST_WEIGHT = 0.5
 FADE_RANGE = 12.0  # dB
+WILD = 10.0  # dB, so that one corrupt value hardly moves the baseline
 RECENT_TIME = 3.0  # s
 
 
@@ -105,7 +106,7 @@ class Background:
         state = self._channels[seen.channel]
         elapsed = self._elapsed * undisturbed * (seen.weight > 0)
         state.age = np.minimum(state.age + elapsed, self._design.drift_time)
-        shift = seen.change * elapsed / state.age
+        shift = np.clip(seen.change, -WILD, WILD) * elapsed / state.age
         # Links that a person covers drift as the others do, as when the room warms up.
         shared = shift.sum() / max(float(undisturbed @ (seen.weight > 0)), 1.0)
         self._shift(state, shift + shared * (1 - undisturbed))
@@ -127,7 +128,8 @@ class Background:
         def per_link(value: Array | float) -> Array:
             return np.full(self._links.count, value, np.float32)
 
-        return _Channel(mean.astype(np.float32), *map(per_link, (age, noise, fade, 0.0, 0.0)))
+        levels = per_link(age), per_link(noise), per_link(fade)
+        return _Channel(mean.astype(np.float32), *levels, per_link(0.0), per_link(0.0))
 
 
 def _pooled(values: Array) -> tuple[Array, Array]:

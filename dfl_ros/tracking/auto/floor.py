@@ -11,6 +11,8 @@ from dfl_ros.tracking.auto.links import Links
 FADE_SLOPE = -0.15  # of the log variance; links in a fade are the more easily disturbed
 LEAST, MOST = 0.005, 50.0  # dB²
 NOISE_TIME, SITE_TIME, NODE_TIME = 20.0, 1.0, 5.0  # s
+FALL_TIME = 5.0  # s at most, since too high a floor hides people
+FEWEST_LINKS = 5  # for a median
 STIR_TIME = 1.0  # s
 STIRRING = 0.22  # share of the change that is new: 1 if all is, 0 for a fixed offset
 NOISE, SITE, NODES = 0, 1, slice(2, None)
@@ -49,7 +51,8 @@ class Floor:
             seen.weight * slope * surprise(residual, variance, self._design.tail)
         )
         information = self._members @ (seen.weight * slope**2)
-        step = np.minimum(dt / self._times, 1.0) * score / (information + 1e-6)
+        times = np.where(score > 0, self._times, np.minimum(self._times, FALL_TIME))
+        step = np.minimum(dt / times, 1.0) * score / (information + 1e-6)
         stirring = self._stirring(seen, dt)
         stirring[NOISE] = False
         step = np.where(stirring, np.minimum(step, -self.levels * dt / STIR_TIME), step)
@@ -70,6 +73,6 @@ class Floor:
         self._started = True
         for row in range(SITE, len(self._members)):
             values = excess[heard & (self._members[row] > 0)]
-            if len(values):
+            if len(values) >= FEWEST_LINKS:
                 above_site = np.median(values) - (2 * self.levels[SITE] if row > SITE else 0.0)
                 self.levels[row] = np.clip(above_site, LEAST, MOST)

@@ -21,7 +21,7 @@ RISE_TIME, FALL_TIME = 0.3, 3.0  # s; too weak a robot would be reported as a pe
 class RobotEffect:
     def __init__(self) -> None:
         self._strength = FIRST_STRENGTH
-        self._scatter = np.zeros(0, np.float32)
+        self._scatter: Array = np.zeros(0, np.float32)
 
     def variance(self, robots: Sequence[Robot], links: Links, seen: Observation) -> Array:
         """(L,) variance (dB²) that the robots add, by blocking links and by scattering."""

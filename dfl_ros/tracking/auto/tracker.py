@@ -30,9 +30,8 @@ LONGEST_STEP = 2.0  # s
 CROWDING_PENALTY = 60.0  # log odds a second for standing in the middle of another body
 BODY_RADIUS = 0.2  # m
 ELBOW_ROOM = 0.1  # m
-DOUBT_WHEN_ALONE = 0.75  # no other body's misfit can pass for a person, and a miss is worst
 BESIDE = 2.5  # m
-SETTLING_TIME = 6.0  # s
+SETTLING_TIME = 6.0  # s until a newcomer's strength has been learned
 STRONGER = 2.5  # times the variance
 CENTRE_SIGMA = 0.13  # m; a body has no one point at which the radios see it
 
@@ -71,7 +70,8 @@ class AutoTracker:
                 rest = empty + self._robot_effect.variance(self._robots, self._room.links, seen)
             shares, residual, variance = self._follow_people(seen, effect, rest, dt)
             self._look_for_another(seen, effect, residual, variance, dt)
-            self._allow_for_newcomer(seen, residual, variance, rest)
+            if self._robots or any(one.age < SETTLING_TIME for one in self._people.values()):
+                self._scout.person.log_odds -= self._rival(seen, residual, variance, empty)
             if self._design.use_faint and self._room.response.is_new and not self._people:
                 self._look_for_faint(seen, variance, dt)
             self._floor.learn(seen, residual, variance, dt)
@@ -118,8 +118,8 @@ class AutoTracker:
         """Hands the scout whomever the first pass found and this one has not."""
         if len(tracks) > len(self._people):
             places = np.array([track.position for track in tracks])
-            held = np.array([person.position for person in self._people] or [(np.inf, np.inf)])
-            place = places[distances(places, held).min(axis=1).argmax()]
+            held = np.reshape([person.position for person in self._people], (-1, 2))
+            place = places[distances(places, held).min(axis=1, initial=np.inf).argmax()]
             odds = np.exp([self._design.certain_odds])
             self._scout.person.add_particles(place[None], odds, self._rng)
 
@@ -171,14 +171,14 @@ class AutoTracker:
         if scout.has_followed() and not self._scout.is_sure():
             self._room.response, self._scout = faint, scout
 
-    def _allow_for_newcomer(
-        self, seen: Observation, residual: Array, variance: Array, rest: Array
-    ) -> None:
-        """A newcomer's strength is unknown, so what a stronger one explains is no second person."""
-        if any(vitals.age < SETTLING_TIME for vitals in self._people.values()):
-            stronger, tail = rest + STRONGER * (variance - rest), self._design.tail
-            gain = log_density(residual, stronger, tail) - log_density(residual, variance, tail)
-            self._scout.person.log_odds -= max(float(gain @ seen.weight), 0.0)
+    def _rival(self, seen: Observation, residual: Array, variance: Array, rest: Array) -> float:
+        """The log odds that the bodies in ``variance`` would gain by being stronger, if any.
+
+        That much is no evidence of a further person.
+        """
+        stronger, tail = rest + STRONGER * (variance - rest), self._design.tail
+        gain = log_density(residual, stronger, tail) - log_density(residual, variance, tail)
+        return max(float(gain @ seen.weight), 0.0)
 
     def _weigh(
         self,
@@ -197,11 +197,15 @@ class AutoTracker:
         evidence = person.weigh(ratios - CROWDING_PENALTY * dt * self._overlap(person))
         mean, variance = person.average(cloud)
         expected = expected_ratio(mean, variance * design.sharpen, rest, seen.weight, design.tail)
-        alone = not self._robots and all(other is person for other in self._people)
-        doubt = design.doubt * (DOUBT_WHEN_ALONE if alone else 1.0)
-        log_odds = person.log_odds + evidence - doubt * expected - design.toll * dt
+        log_odds = person.log_odds + evidence - self._doubt(person) * expected - design.toll * dt
         person.log_odds = min(max(log_odds, LEAST_ODDS), design.certain_odds)
         return mean, variance
+
+    def _doubt(self, person: Person) -> float:
+        """Least for someone alone, whom it is worst to miss and no other body's misfit can fake."""
+        if not self._robots and all(other is person for other in self._people):
+            return 0.75 * self._design.doubt
+        return self._design.doubt if person.id else 1.4 * self._design.doubt
 
     def _overlap(self, person: Person) -> Array | float:
         """How far (0 to 1) each of this person's particles stands inside another body."""
@@ -224,8 +228,9 @@ class AutoTracker:
         self, seen: Observation, shares: list[Moments], empty: Array, variance: Array, dt: float
     ) -> None:
         assert self._time is not None
-        people = list(self._people)
-        dips = self._room.dips(np.array([person.position for person in people])) if people else []
+        if not (people := list(self._people)):
+            return
+        dips = self._room.dips(np.array([person.position for person in people]))
         for person, dip, (_, own) in zip(people, dips, shares, strict=True):
             vitals = self._people[person]
             vitals.update(seen, person.position, dip, own, variance, dt)

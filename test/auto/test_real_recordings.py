@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import dfl_ros
+from benchmarks.runs import Pooled, basement, outdoor
+
+
+@pytest.fixture(scope="module")
+def walk(data):
+    return basement(data)
+
+
+def test_basement_as_it_happens_and_smoothed(walk):
+    pipeline = dfl_ros.Pipeline(walk.site, empty=walk.baseline, smooth=True)
+    causal = dfl_ros.score(map(pipeline.feed, walk.cycles), walk.truth)
+    smoothed = dfl_ros.score(pipeline.smoothed(), walk.truth)
+    for score, most in ((causal, 0.80), (smoothed, 0.65)):
+        assert score.rmse < most
+        assert score.found > 0.95
+        assert score.count_right > 0.9
+        assert score.false_tracks == 0
+        assert score.inside > 0.85
+
+
+def test_training_helps_on_stretches_that_it_did_not_see(walk):
+    early = walk.only(lambda time: time < 220)
+    lesson = early.only(lambda time: time // 20 % 2 == 0)
+    unseen = early.only(lambda time: time // 20 % 2 == 1).truth
+    model = dfl_ros.train_model(walk.site, lesson.cycles, empty=walk.baseline, truth=lesson.truth)
+    trained, plain = (dfl_ros.score(early.track(model=each), unseen) for each in (model, None))
+    assert trained.rmse < 0.85 * plain.rmse
+    assert trained.found > 0.95
+
+
+@pytest.mark.parametrize("start", [65, 125, 185, 245, 305])
+def test_someone_who_is_there_from_the_start_is_found_once(walk, start):
+    part = walk.only(lambda time: start < time < start + 15)
+    settled = part.only(lambda time: time > start + 5).truth
+    assert dfl_ros.score(part.track(), settled).count_right > 0.9
+
+
+def test_the_walk_is_found_on_two_of_its_channels(walk):
+    part = walk.only(lambda time: time < 160)
+    cycles = [cycle for cycle in part.cycles if cycle.channel in walk.baseline.channels[::4]]
+    score = replace(part, cycles=cycles).score()
+    assert score.count_right > 0.9
+    assert score.rmse < 1.2
+
+
+@pytest.mark.parametrize("people", ["one", "two"])
+def test_people_standing_outdoors_are_counted_and_placed(data, people):
+    pooled = Pooled([run.score() for run in outdoor(people, data)])
+    assert pooled.rmse < 0.3
+    assert np.median(pooled.errors) < {"one": 0.2, "two": 0.32}[people]
+    assert pooled.mean("count_right") > 0.94
+    assert pooled.mean("inside") > 0.85
