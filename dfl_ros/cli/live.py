@@ -51,8 +51,9 @@ def _run_graph(arguments: argparse.Namespace) -> None:
 
         modules = {name: importlib.import_module(f"dfl_ros.nodes.{name}") for name in names}
     except ImportError as error:
+        cause = str(error).partition("\n")[0]
         raise DflError(
-            f"needs ROS 2 and the built messages ({error}); source your workspace, or run "
+            f"needs ROS 2 and the built messages ({cause}); source your workspace, or run "
             "`make build` and `source .ros/setup.bash`"
         ) from error
     sys.setswitchinterval(SWITCH_INTERVAL)

@@ -82,9 +82,11 @@ def run_demo(folder: Path, parameters: dict[str, str]) -> None:
     print(f"Starting {', '.join(RSS_GRAPH)} on a simulated room.", flush=True)
     with enter_private_domain():
         heard = _listen(simulation, PARAMETERS | parameters)
-    updates, truth = list(heard.updates.values()), simulation.truth()
+    updates = list(heard.updates.values())
     if not any(update.tracks for update in updates):
         raise DflError("the nodes tracked nobody")
+    times = simulation.truth().times
+    truth = simulation.truth(times[times >= updates[0].time])  # until then the nodes claim nothing
     print(f"\nAgainst the simulated truth:\n{score(updates, truth)}\n")
     report = Report(simulation.site, "Demo: a simulated room")
     for cycle in heard.cycles:

@@ -3,6 +3,7 @@
 import fcntl
 import json
 import os
+import socket
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -43,14 +44,22 @@ def stay_on_this_machine() -> None:
 
 
 def private_domain(turn: int = 0) -> tuple[int, IO[str]]:
-    """A DDS domain id that no other caller has until the returned lock is closed."""
+    """A DDS domain id that no program uses, and that no other caller gets until the lock closes."""
     for step in range(len(DOMAINS)):
         domain = DOMAINS[(turn + step) % len(DOMAINS)]
         lock = Path(tempfile.gettempdir(), f"dfl_ros-{os.getuid()}-domain-{domain}").open("w")  # noqa: SIM115
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            _check_ports_are_free(domain)
         except OSError:
             lock.close()
         else:
             return domain, lock
     raise DflError("every DDS domain id is in use")
+
+
+def _check_ports_are_free(domain: int) -> None:
+    """Raises OSError if one of the domain's first participants holds its RTPS discovery port."""
+    for participant in range(16):
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+            probe.bind(("127.0.0.1", 7410 + 250 * domain + 2 * participant))

@@ -145,6 +145,7 @@ class RadioBridge(DflNode):
             "frames": serial.parser.frames,
             "damaged frames": serial.parser.damaged,
             "times opened": serial.port.openings,
+            "subscribers": self._publisher.get_subscription_count(),
         }
         return self.status("source", ERROR if fault else OK, fault or serial.port.path, values)
 

@@ -1,6 +1,7 @@
 """Simulated rooms, and ways to judge what the graph says about them."""
 
 import time
+from itertools import takewhile
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
@@ -100,18 +101,32 @@ class Watched:
 
         return found(self.ros.next(self.diagnostics, found, f"diagnostics on {name}"))[0]
 
+    def values(self, name, test=lambda values: True):
+        """The same for its keys and values."""
+
+        def of(status):
+            return {each.key: each.value for each in status.values}
+
+        return of(self.status(name, lambda status: test(of(status))))
+
     def expect_unknown(self, state, reason):
         """The grid is -1, tracks and diagnostics say why, and the other outputs have stopped."""
 
         def says_why(message):
             return message.state == state and reason in message.reason and not message.tracks
 
-        since = to_seconds(self.ros.next(self.tracks, says_why, reason).header.stamp)
+        def unbroken():
+            """The latest run of such messages; a busy machine may have caused an earlier one."""
+            run = list(takewhile(says_why, reversed(self.tracks)))
+            return run if len(run) > 3 else None
+
+        self.ros.next(self.tracks, says_why, reason)
         self.ros.next(self.grids, is_unknown, "an unknown grid")
         self.status(
             "target_tracker: tracking", lambda s: s.level == s.ERROR and reason in s.message
         )
-        last = max(to_seconds(each.header.stamp) for each in self.tracks if says_why(each))
+        run = self.ros.wait_for(unbroken, reason)
+        since, last = to_seconds(run[-1].header.stamp), to_seconds(run[0].header.stamp)
         stamps = [to_seconds(each.header.stamp) for each in (*self.poses, *self.clouds)]
         assert not [stamp for stamp in stamps if since < stamp <= last]
 
@@ -127,8 +142,8 @@ class LiveRoom(Watched):
 
     def play(self):
         """Once the graph is joined up, so that it hears all of the empty room."""
-        self.status(
-            "radio_bridge: source", lambda status: "waiting for the radios" in status.message
+        self.values(
+            "radio_bridge: source", lambda v: "0" not in (v["times opened"], v["subscribers"])
         )
         await_graph(self.ros, self.tracks)
         self.dongle.play()

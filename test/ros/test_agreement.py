@@ -54,14 +54,13 @@ def test_bytes_with_cut_frames_through_five_processes(ros):
     live.dongle.damage = cutting(0.02)
     arrivals = []
     ros.node.create_subscription(
-        PoseWithCovarianceStamped, "pose", lambda pose: arrivals.append((time.time(), pose)), 10
+        PoseWithCovarianceStamped, "pose", lambda pose: arrivals.append((time.time(), pose)), 999
     )
     live.dongle.plug()
     live.start(record=ros.folder / "run.dfl")
     live.play()
     ros.next(live.tracks, lambda message: live.room_time(message) > 18)
-    source = {each.key: each.value for each in live.status("radio_bridge: source").values}
-    assert int(source["damaged frames"]) > 50
+    assert int(live.values("radio_bridge: source")["damaged frames"]) > 50
     assert live.nodes["radio_bridge"].interrupt() == 0
     live.expect_unknown(Tracks.STALE, "no radio data")
 
@@ -115,9 +114,10 @@ def test_outputs_are_in_the_site_frame_and_suit_rviz(ros):
     write_rss_table(ros.folder / "rss.csv", room.cycles(), room.site)
     displays = subscribe_as_rviz(ros)
     best_effort = ros.listen(PoseArray, "poses", qos_profile_sensor_data)
-    live = ros.dfl(
-        "live", "--site", seen.site, "--replay", ros.folder / "rss.csv", "--empty", EMPTY
-    )
+    flags = ["--replay", ros.folder / "rss.csv", "--empty", EMPTY, "--set", "max_lag=600"]
+    live = ros.dfl("live", "--site", seen.site, *flags, "--rate", 0.1)
+    ros.wait_for(lambda: seen.grids and seen.tracks, "this test's node to be discovered")
+    assert ros.set_parameter("radio_bridge", "rate", 1).successful
 
     standing = ros.next(seen.tracks, lambda each: each.time > 8.5 and len(each.tracks) == 1)
     where = np.array([10.0 - 2, 5.0 + 3])

@@ -1,9 +1,9 @@
 """A bad day, on real processes and a pseudo-terminal. Nothing crashes, and tracking comes back."""
 
+import re
 import resource
 import signal
 import sys
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -49,8 +49,8 @@ def started(ros, order=None, **parameters):
 
 def lasting(live, seconds):
     """The tracks of so many seconds of data."""
-    start, end = len(live.tracks), time.time() + seconds
-    live.ros.next(live.tracks, lambda message: message.time > end)
+    start, end = len(live.tracks), live.dongle.written[-1].due + seconds
+    live.ros.next(live.tracks, lambda message: live.room_time(message) > end)
     return [each for each in live.tracks[start:] if each.state != Tracks.STALE]
 
 
@@ -96,6 +96,10 @@ def test_radios_die_and_return(ros):
 
     kill(range(8))
     live.status("radio_bridge: radios", lambda status: "1, 2, 3, 4, 5, 6, 7, 8" in status.message)
+    assert re.fullmatch(
+        r"[\d.]+ packets/s, \d+% lost, heard [\d.]+ s ago",
+        live.values("radio_bridge: radios")["radio 1"],
+    )
     ros.next(live.grids, lambda grid: 0 in grid.data and grid.data.count(-1) > whole + 200)
     kill(range(18))
     live.expect_unknown(Tracks.BLIND, "too few links")
@@ -135,8 +139,9 @@ def test_what_tracking_does_not_need_cannot_stop_it(ros):
     stalled.popen.send_signal(signal.SIGSTOP)
     live.nodes["image_filter"].kill()
     live.nodes["node_localizer"].kill()
-    full = recording.stat().st_size + 5000
-    resource.prlimit(live.nodes["radio_bridge"].popen.pid, resource.RLIMIT_FSIZE, (full, full))
+    bridge, full = live.nodes["radio_bridge"].popen.pid, recording.stat().st_size + 5000
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.prlimit(bridge, resource.RLIMIT_FSIZE, (full, limits[1]))  # as a full disk does
     assert ros.set_parameter("target_tracker", "grid_rate", 100).successful  # fills queues sooner
 
     live.status("radio_bridge: recording", lambda status: status.level == status.ERROR)
@@ -145,6 +150,10 @@ def test_what_tracking_does_not_need_cannot_stop_it(ros):
     assert np.mean([live.is_right(each) for each in during]) > 0.8
     cycles = list(open_recording(recording, live.room.site).cycles())
     assert cycles[-1].end - cycles[0].end > 4
+
+    resource.prlimit(bridge, resource.RLIMIT_FSIZE, limits)
+    live.status("radio_bridge: recording", lambda status: status.level == status.OK)
+    assert list(open_recording(recording, live.room.site).cycles())[-1].end > during[-1].time - 1
 
 
 def test_a_kill_loses_at_most_a_second_of_the_recording_and_a_restart_none(ros):

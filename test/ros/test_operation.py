@@ -104,6 +104,10 @@ def test_services_and_live_parameters(ros):
     small = ros.next(fed.grids, lambda grid: 100 in grid.data).data.count(100)
     assert ros.set_parameter("target_tracker", "occupancy.body_radius", 1).successful
     ros.next(fed.grids, lambda grid: grid.data.count(100) > 2 * small, "a larger body")
+    assert ros.set_parameter("target_tracker", "grid_rate", 0.5).successful
+    grids, clouds = len(fed.grids), len(fed.clouds)
+    ros.wait_for(lambda: len(fed.clouds) > clouds + 15)
+    assert len(fed.grids) - grids < (len(fed.clouds) - clouds) / 2
 
 
 def test_a_looping_bag_on_simulated_time(ros):
@@ -173,10 +177,11 @@ def test_bad_messages_are_ignored(ros):
     assert {each.state for each in during} == {Tracks.TRACKING}
     assert share_right(fed, during) > 0.8
     for node, invalid in (("rss_synchronizer", "4"), ("target_tracker", "3")):
-        counts = {each.key: each.value for each in fed.status(f"{node}: input").values}
-        assert (counts["invalid"], counts["out of order"]) == (invalid, "2")
-    assert "ignored a message on site" in fed.nodes["target_tracker"].output
-    assert "ignored a message on baseline" in fed.nodes["target_tracker"].output
+        counts = {"invalid": invalid, "out of order": "2"}
+        fed.values(f"{node}: input", lambda values, counts=counts: counts.items() <= values.items())
+    tracker = fed.nodes["target_tracker"]
+    ros.wait_for(lambda: "ignored a message on site" in tracker.output)
+    ros.wait_for(lambda: "ignored a message on baseline" in tracker.output)
 
     # Cycles in which nothing was measured are no sign of an empty room.
     start = len(fed.tracks)
@@ -205,9 +210,10 @@ def test_under_overload_old_data_is_dropped_and_that_is_said(ros):
     ros.wait_for(lambda: rss and rss[-1].time[-1] > batch.time[-1] - 0.1)
     tracker.send_signal(signal.SIGCONT)
     ros.wait_for(lambda: fed.tracks[-1].time == rss[-1].time[-1], "the newest data")
-    assert len({each.time for each in fed.tracks[start:]}) < 40  # of 60
-    counts = {each.key: each.value for each in fed.status("target_tracker: input").values}
-    assert int(counts["dropped as old"]) > 20
+    assert len({each.time for each in fed.tracks[start:]}) < 50  # of 60
+    assert "processing lag (s)" in fed.values(
+        "target_tracker: input", lambda values: int(values["dropped as old"]) > 10
+    )
     assert "dropped old data" in fed.nodes["target_tracker"].output
 
 

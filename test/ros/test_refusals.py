@@ -25,8 +25,9 @@ def files(tmp_path_factory):
 
 def assert_refused(process, cause):
     assert process.wait() == 1
-    assert len(process.output.splitlines()) == 1
-    assert cause in process.output
+    # Fast DDS may complain of shared memory that another test's killed process left behind.
+    [line] = [line for line in process.output.splitlines() if "RTPS_TRANSPORT_SHM" not in line]
+    assert cause in line
 
 
 @pytest.mark.parametrize(
