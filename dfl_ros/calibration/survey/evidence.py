@@ -91,7 +91,7 @@ def path_loss_evidence(levels: Array, nodes: Array, unknowns: int) -> Evidence:
     ``unknowns`` coordinates are being fitted, which makes the misfit look smaller than it is.
     """
     links, heard = Links(len(nodes)), np.isfinite(levels)
-    ends = np.eye(len(nodes))[[links.first[heard], links.second[heard]]]
+    ends = np.eye(len(nodes))[np.stack([links.first[heard], links.second[heard]])]
     lengths, levels = np.maximum(links.lengths(nodes)[heard], NEAREST), levels[heard]
     model, spare = PathLoss.fit(lengths, levels), len(levels) - 2 - unknowns / 3
     if spare < 5 or model.exponent <= 0:
