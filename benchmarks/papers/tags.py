@@ -17,6 +17,7 @@ from dfl_ros.parameters.base import Settings
 from dfl_ros.radio.recording import open_recording
 from dfl_ros.ranging.methods import tag_tracker
 from dfl_ros.simulation.scenarios import build_tags
+from dfl_ros.simulation.tags import TagSimulation
 from dfl_ros.site import Site
 from dfl_ros.threads import use_one_thread
 from dfl_ros.tracks import Truth
@@ -69,11 +70,12 @@ def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def _paper() -> str:
     errors = {method: [] for method in METHODS}
+    runs = [build_tags("tag-square", seed, nodes=ANCHOR_COUNTS[-1]) for seed in range(PAPER_RUNS)]
     for count in ANCHOR_COUNTS:
-        runs = [build_tags("tag-square", seed, nodes=count) for seed in range(PAPER_RUNS)]
+        heard = [(*_first_anchors(run, count), run.truth()) for run in runs]
         for method in METHODS:
             given = None if method == "auto" else TABLE_2
-            scores = [_scores(r.site, r.ranges(), r.truth(), method, given)[0] for r in runs]
+            scores = [_scores(*each, method, given)[0] for each in heard]
             errors[method].append(_pooled(scores))
     rows = [[f"`{name}`", *(f"{error:.2f}" for error in each)] for name, each in errors.items()]
     wls, kf = errors["tag-wls"], errors["tag-kf"]
@@ -94,6 +96,12 @@ paper gives its route and results only as figures, so the route is ours and we c
 {_table(["Anchors", *map(str, ANCHOR_COUNTS)], rows)}
 
 {_table(["The paper's claim", "Here"], verdicts)}"""
+
+
+def _first_anchors(run: TagSimulation, count: int) -> tuple[Site, list[Ranges]]:
+    """Every count sees the same biases and noise, or chance would hide what an anchor adds."""
+    site = Site.from_positions(run.site.positions[:count], area=run.site.area)
+    return site, [Ranges(*(part[:count] for part in vars(each).values())) for each in run.ranges()]
 
 
 def _real() -> str:
@@ -133,6 +141,7 @@ def _real() -> str:
         ["Lag of the ranges behind the truth (s)", *(f"{lag:.2f}" for lag in lags)],
         ["Truth inside it, if shifted by that lag", *(f"{s:.0%}" for s in inside_without_lag)],
     ]
+    wild = f"{min(wild_shares):.1%} to {max(wild_shares):.1%}"
     return f"""{heading}
 
 A tag up to 50 m from four anchors that stand within 3 m of each other, with RTK truth (ADIP
@@ -143,9 +152,9 @@ ones, but it was developed with these runs at hand, so they are not an independe
 
 {_table(["Method", *PUBLISHED, "Mean ratio to published"], rows)}
 
-The paper's methods fail here because they believe every range. Of each run's ranges,
-{min(wild_shares):.1%} to {max(wild_shares):.1%} are wild, over {WILD} m from their anchor's
-running median. With anchors so close together, one such range throws the bearing far off.
+The paper's methods fail here because they believe every range. Of each run's ranges, {wild}
+are wild, over {WILD} m from their anchor's running median. With anchors so close together, one such
+range throws the bearing far off.
 
 {_table(["`auto`", *PUBLISHED], details)}
 

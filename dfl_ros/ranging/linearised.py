@@ -147,7 +147,8 @@ def linear_rows(centres: Array, kind: Distances, guess: Array) -> Rows:
         np.vstack([along, across]),
         np.append((along * centres).sum(1) + kind.scales * kind.radii, (across * centres).sum(1)),
         np.tile(1 - kind.radii / kind.radii.sum(), 2),
-        np.append(lengthways, sideways),
+        # The K angles come from one fix with two degrees of freedom, so their rows share errors.
+        np.append(lengthways, sideways * len(centres) / 2),
     )
 
 
