@@ -7,6 +7,7 @@ from dfl_ros.tracking.auto.background import Observation
 
 STILL_RADIUS = 0.7  # m
 WALKED = 1.5  # m from where the track began
+NEWS_TIME = 20.0  # s
 AVERAGING_TIME = 8.0  # s
 MOST_JITTER = 50.0  # times the noise, so that one wild link does not decide
 LIVELY = 1.6  # times the other links' jitter
@@ -20,7 +21,7 @@ class Vitals:
     """One track's signs of life."""
 
     def __init__(self, position: Array) -> None:
-        self.age = self._lifeless = 0.0
+        self.age = self._lifeless = self._arrived = 0.0
         self._start = self._anchor = position
         self._left_behind = self.walked = False
         self._jitter = np.zeros((2, 2))  # on its own links and the others: the sum, and its weight
@@ -48,7 +49,11 @@ class Vitals:
         self._lifeless = 0.0 if self._is_lively() else self._lifeless + dt
         self.walked |= bool(np.hypot(*(position - self._start)) > WALKED)
         if np.hypot(*(position - self._anchor)) > STILL_RADIUS:
-            self._anchor, self._lifeless = position, 0.0
+            self._anchor, self._arrived, self._lifeless = position, self.age, 0.0
+
+    def is_news(self) -> bool:
+        """Whether it came here lately. Learning from it for longer would fit the site to a spot."""
+        return self.age - self._arrived < NEWS_TIME
 
     def is_ghost(self) -> bool:
         return self._lifeless > self._patience()

@@ -14,7 +14,7 @@ _PRIOR = np.array(
         [-4.0, 2.0, -14.0, -0.5],  # mean change on the link line, dB
         [-0.3, 0.2, -1.0, 0.0],  # its slope with fade level
         [np.log(8.0), 0.6, np.log(2.0), np.log(40.0)],  # log variance on the link line, dB²
-        [np.log(1.0), 1.5, np.log(0.02), np.log(20.0)],  # log variance from scattering, dB²
+        [np.log(2.0), 1.5, np.log(0.02), np.log(20.0)],  # log variance from scattering, dB²
         [-0.18, 0.04, -0.3, -0.05],  # slope of that log variance with fade level
     ]
 )

@@ -31,6 +31,7 @@ CROWDING_PENALTY = 60.0  # log odds a second for standing in the middle of anoth
 BODY_RADIUS = 0.2  # m
 ELBOW_ROOM = 0.1  # m
 BESIDE = 2.5  # m
+JUST_LEFT = 15.0  # s
 SETTLING_TIME = 6.0  # s until a newcomer's strength has been learned
 STRONGER = 2.5  # times the variance
 CENTRE_SIGMA = 0.13  # m; a body has no one point at which the radios see it
@@ -58,6 +59,7 @@ class AutoTracker:
         self._robots: Sequence[Robot] = ()
         self._known: Array | None = None
         self._time: float | None = None
+        self._walker_seen = -np.inf
         self._history: list[tuple[Cycle, Sequence[Robot], Sequence[Track]]] = []
 
     def update(self, cycle: Cycle) -> Sequence[Track]:
@@ -220,7 +222,7 @@ class AutoTracker:
     def _learn(self, seen: Observation, rest: Array, dt: float) -> None:
         if self._known is not None and len(self._known) >= max(len(self._people), 1):
             self._room.learn_from_truth(seen, self._known, rest, dt)
-        elif self._people and self._known is None:
+        elif self._known is None and any(one.is_news() for one in self._people.values()):
             states = np.array([person.mean for person in self._people])
             self._room.learn_from_tracks(seen, states, rest, dt)
 
@@ -242,17 +244,20 @@ class AutoTracker:
                 del self._people[person]
 
     def _begin_track(self, time: float) -> None:
-        if self._scout.is_sure():
-            person = self._scout.hand_over()
-            vitals = Vitals(person.position)
+        if any(vitals.walked for vitals in self._people.values()):
+            self._walker_seen = time
+        if not self._scout.is_sure():
+            return
+        person = self._scout.hand_over()
+        person.id, vitals = self._identities.claim(time, person.position), Vitals(person.position)
+        # What turns up in mid-room may be something that a walker put down, or the walker, whose
+        # old track stayed with it.
+        if abs(time - self._walker_seen) < JUST_LEFT and self._area.is_deep_inside(person.position):
+            vitals.part(person.position)
             for other, others_vitals in self._people.items():
-                beside = np.hypot(*(person.position - other.position)) < BESIDE
-                if beside and others_vitals.walked and self._area.is_deep_inside(person.position):
-                    # Either of the two may be something that the other put down.
+                if np.hypot(*(person.position - other.position)) < BESIDE:
                     others_vitals.part(other.position)
-                    vitals.part(person.position)
-            person.id = self._identities.claim(time, person.position)
-            self._people[person] = vitals
+        self._people[person] = vitals
 
     def _track(self, person: Person) -> Track:
         covariance = person.covariance()
