@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -122,6 +121,28 @@ def _updates(simulation):
     return dfl_ros.Pipeline(simulation.site, empty=simulation.empty).run(simulation.cycles())
 
 
+def _crossings() -> str:
+    passing = [[(3, 0.3, 2.7), (10, 7.3, 2.7)], [(3, 7.7, 3.3), (10, 0.7, 3.3)]]
+    crossing = [[(3, 1, 0.5), (10.5, 7, 5.5)], [(3.6, 1, 5.5), (11.1, 7, 0.5)]]
+    runs = [
+        simulated(build("multipath", FIRST_SEED + n, people=people, size=(8, 6), duration=12))
+        for n, people in enumerate([passing, crossing] * 10)
+    ]
+    kept = []
+    for changes in ({}, {"use_courses": False}):
+        method = _ablated(changes)
+        apart = (
+            (run.track(method=method), run.only(lambda t: abs(t - 7) > 2).truth) for run in runs
+        )
+        kept.append(sum(not dfl_ros.score(*each).id_switches for each in apart))
+    return f"ids kept in {kept[0]}; in {kept[1]} without following their courses"
+
+
+def _ablated(changes: dict) -> str:
+    dfl_ros.register_tracker("ablated", partial(AutoTracker, design=Design(**changes)))
+    return "ablated"
+
+
 def patience() -> str:
     room = partial(build, "multipath", size=(7, 6), empty=5)
     hour = room(FIRST_SEED, people=0, duration=3600, empty=30, drift=2)
@@ -142,6 +163,7 @@ def patience() -> str:
         ],
         ["Someone moves a chair and leaves, five rooms", f"ghost gone after {', '.join(lives)} s"],
     ]
+    rows.append(["Two people cross or pass within 0.6 m, 20 rooms", _crossings()])
     return table(["Simulated case", "Result"], rows)
 
 
@@ -158,10 +180,8 @@ def ablation() -> str:
     }
     rows = []
     for name, changes in ABLATIONS.items():
-        dfl_ros.register_tracker(
-            "ablated", partial(AutoTracker, design=replace(Design(), **changes))
-        )
-        pools = (Pooled([run.score(method="ablated") for run in runs]) for runs in sets.values())
+        method = _ablated(changes)
+        pools = (Pooled([run.score(method=method) for run in runs]) for runs in sets.values())
         rows.append([name, *(pooled.brief() for pooled in pools)])
     return table(["Taken away", *sets], rows)
 

@@ -31,10 +31,12 @@ def section() -> str:
     return f"""## Every method on the real recordings
 
 Causal, untrained, with default parameters, and not told where anybody is. Each cell gives the RMSE
-over the people who were found, the share of times with the right head count, and the share of people
-found. The gateway log has no truth, so its column is the share of the time with any track, after
-{GATEWAY_EMPTY:.0f} s taken as empty. [Accuracy](accuracy.md) describes the recordings and `auto`'s
-figures in full.
+over the people who were found, the share of times with the right head count, and the share of
+people found. The gateway log has no truth, so its column is the share of the time with any track,
+after {GATEWAY_EMPTY:.0f} s taken as empty. [Accuracy](accuracy.md) describes the recordings.
+
+None of these recordings is held out. The constants of `auto`, the count margin of `skew-laplace`
+and the restart threshold of `smc` were chosen with them in view.
 
 {table(["Method", *sets, "Gateway"], rows)}
 

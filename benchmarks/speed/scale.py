@@ -43,8 +43,8 @@ CPU time. The memory includes the simulator and the whole recording.
 {table([*header, "RMSE (m)"], rows)}
 
 A cycle costs about (people + ½) × links, and N nodes have N (N − 1) / 2 links. A cycle also lasts N
-packets, so the share of a core grows only as N × people. Area enters through the search table alone,
-as the cells that each link crosses; past 1000 m² its cells widen instead.
+packets, so the share of a core grows only as N × people. Area enters only through the search
+table, as the cells that each link crosses; past 1000 m² its cells widen instead.
 """
 
 

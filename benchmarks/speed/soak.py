@@ -70,11 +70,11 @@ def section() -> str:
         print(*rows[-1], file=sys.stderr)
     return f"""## A day
 
-`python -m benchmarks.speed.soak`: {HOURS} simulated hours through the synchronizer, `auto`, the image
-filter, the node localizer and the occupancy grid, in one process without ROS. {NODES} nodes drift by
-2 dB, and one or two people visit for {VISIT // 60} minutes in every {VISITS_APART // 60}. The radios
-send {1 / CYCLE:.0f} cycles a second, a quarter of their full rate, to keep the run short. The baseline
-is taken once.
+`python -m benchmarks.speed.soak`: {HOURS} simulated hours through the synchronizer, `auto`, the
+image filter, the node localizer and the occupancy grid, in one process without ROS. {NODES} nodes
+drift by 2 dB, and the baseline is taken once. One or two people visit for {VISIT // 60} minutes in
+every {VISITS_APART // 60}. To keep the run short, the radios send {1 / CYCLE:.0f} cycles a second,
+a quarter of their full rate.
 
 {table(["Hours", "RMSE (m)", "Found", "Count right", "Resident MB"], rows)}
 """

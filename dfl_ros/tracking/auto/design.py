@@ -18,6 +18,7 @@ class Design:
     use_scatter: bool = True
     use_search: bool = True
     use_faint: bool = True
+    use_courses: bool = True
     learn_site: bool = True
     learn_links: bool = True
     learn_floor: bool = True

@@ -1,5 +1,6 @@
 """The `auto` tracker: one particle cloud for each person, and one that scouts for the next."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from dfl_ros.models.geometry import distances
 from dfl_ros.site import Site
 from dfl_ros.tracking.auto.area import Area
 from dfl_ros.tracking.auto.background import Background, Observation
+from dfl_ros.tracking.auto.crossings import Courses
 from dfl_ros.tracking.auto.design import Design
 from dfl_ros.tracking.auto.floor import Floor
 from dfl_ros.tracking.auto.ghosts import Vitals
@@ -30,7 +32,7 @@ LONGEST_STEP = 2.0  # s
 CROWDING_PENALTY = 60.0  # log odds a second for standing in the middle of another body
 BODY_RADIUS = 0.2  # m
 ELBOW_ROOM = 0.1  # m
-BESIDE = 2.5  # m
+BESIDE = 4.0  # m
 JUST_LEFT = 15.0  # s
 SETTLING_TIME = 6.0  # s until a newcomer's strength has been learned
 STRONGER = 2.5  # times the variance
@@ -50,7 +52,7 @@ class AutoTracker:
         self._background = Background(setup.site, self._room.links, setup.baseline, design)
         self._floor = Floor(self._room.links, self._background.noise_known, design)
         self._search = Search(self._room.links, self._area)
-        self._identities = Identities()
+        self._identities, self._courses = Identities(), Courses()
         self._robot_effect = RobotEffect()
         self._people: dict[Person, Vitals] = {}
         self._scout = Scout(self._room.links.count, design, self._rng)
@@ -83,6 +85,8 @@ class AutoTracker:
             self._learn(seen, rest, dt)
             self._end_tracks(seen, shares, empty, variance, dt)
             self._begin_track(cycle.end)
+            if self._design.use_courses:
+                self._keep_ids_straight(dt)
         self._known = None
         tracks = [self._track(person) for person in sorted(self._people, key=lambda one: one.id)]
         if self._setup.smooth:
@@ -255,9 +259,14 @@ class AutoTracker:
         if abs(time - self._walker_seen) < JUST_LEFT and self._area.is_deep_inside(person.position):
             vitals.part(person.position)
             for other, others_vitals in self._people.items():
-                if np.hypot(*(person.position - other.position)) < BESIDE:
+                if others_vitals.is_news() and math.dist(person.position, other.position) < BESIDE:
                     others_vitals.part(other.position)
         self._people[person] = vitals
+
+    def _keep_ids_straight(self, dt: float) -> None:
+        people = {person.id: person for person in self._people}
+        if pair := self._courses.swapped({id_: one.mean for id_, one in people.items()}, dt):
+            people[pair[0]].id, people[pair[1]].id = pair[::-1]
 
     def _track(self, person: Person) -> Track:
         covariance = person.covariance()
