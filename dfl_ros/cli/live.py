@@ -2,7 +2,6 @@
 
 import argparse
 import importlib
-import sys
 from contextlib import suppress
 from functools import partial
 
@@ -11,8 +10,6 @@ from dfl_ros.errors import DflError
 from dfl_ros.nodes.graph import ARGUMENTS, NAMESPACE, NODE_CLASSES, check_namespace, nodes_for
 from dfl_ros.nodes.parameter_file import ours, values_in
 from dfl_ros.parameters.base import all_parameters
-
-SWITCH_INTERVAL = 0.001  # s for which a busy node's thread can hold up the others
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,7 +53,6 @@ def _run_graph(arguments: argparse.Namespace) -> None:
             f"needs ROS 2 and the built messages ({cause}); source your workspace, or run "
             "`make build` and `source .ros/setup.bash`"
         ) from error
-    sys.setswitchinterval(SWITCH_INTERVAL)
     makers = [
         partial(getattr(module, NODE_CLASSES[name]), values=values, namespace=arguments.namespace)
         for name, module in modules.items()

@@ -15,6 +15,7 @@ from rcl_interfaces.msg import (
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter as RosParameter
+from rclpy.publisher import Publisher, PublisherEventCallbacks
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
@@ -65,6 +66,11 @@ class DflNode(Node):
 
     def close(self) -> None:
         """Called once the node has stopped spinning, while it can still publish."""
+
+    def create_publisher(self, *arguments: Any, **options: Any) -> Publisher:
+        """Without rclpy's watch for unsuited subscribers, which warn anyway: it slows each turn."""
+        options.setdefault("event_callbacks", PublisherEventCallbacks(use_default_callbacks=False))
+        return super().create_publisher(*arguments, **options)
 
     def every(self, period: float, callback: Callable[[], None]) -> Timer:
         """A timer on the steady clock: a /clock that has stopped must not stop a watchdog."""
@@ -121,8 +127,10 @@ class DflNode(Node):
         return SetParametersResult(successful=True)
 
 
-def waiting_messages(subscription: Subscription) -> Iterator[Any]:
+def waiting_messages(subscription: Subscription | None) -> Iterator[Any]:
     """All that the middleware holds. The executor hands over only one message at each turn."""
+    if subscription is None:
+        return
     with subscription.handle:
         while taken := subscription.handle.take_message(subscription.msg_type, False):
             yield taken[0]

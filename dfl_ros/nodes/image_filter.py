@@ -20,6 +20,7 @@ from dfl_ros.nodes.radio_messages import fix_message
 from dfl_ros.nodes.runner import run_node
 
 IMAGE_PERIOD = 0.09  # s
+SEARCH_PERIOD = 0.2  # s between looks for subscribers
 PEAK_HALF_LIFE = 60.0  # s
 
 
@@ -35,16 +36,15 @@ class ImageFilterNode(CycleNode):
         self._shown, self._peak = -math.inf, 0.0
         self.follow_site()
         self.follow_cycles()
+        self.every(SEARCH_PERIOD, self._listen_if_wanted)
 
     def use_cycle(self, message: msg.Rss, cycle: Cycle) -> bool:
-        watched = self._images.get_subscription_count()
-        if self.baseline is None or not (watched or self._fixes.get_subscription_count()):
-            self._filter = None
+        if self.baseline is None:
             return True
         if self._filter is None:
             self._filter = ImageFilter(self.site, self.baseline, self.settings, self._model)
         self._fixes.publish(fix_message(message.header, cycle, self._filter.update(cycle)))
-        if watched and time.monotonic() - self._shown >= IMAGE_PERIOD:
+        if self._images.get_subscription_count() and time.monotonic() - self._shown >= IMAGE_PERIOD:
             header = Header(stamp=message.header.stamp, frame_id=self.site.frame_id)
             cells = self._shades(self._filter.image)
             self._images.publish(grid_message(header, self._filter.grid, cells, self.site.origin))
@@ -60,6 +60,14 @@ class ImageFilterNode(CycleNode):
     def site_changed(self) -> None:
         if self._filter:
             self._filter.set_site(self.site)
+
+    def _listen_if_wanted(self) -> None:
+        """Even to take a cycle and drop it would compete with the tracker, just when it works."""
+        assert self.inbox is not None
+        wanted = bool(self._images.get_subscription_count() or self._fixes.get_subscription_count())
+        self.inbox.listen(wanted)
+        if not wanted:
+            self._filter = None
 
     def _shades(self, image: Array) -> Array:
         """0 to 100 against the brightest of late, so that the noise of an empty room stays dim."""

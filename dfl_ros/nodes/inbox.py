@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, Generic, Protocol, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.subscription import Subscription
 
 from dfl_ros.errors import DflError
 from dfl_ros.nodes import qos
@@ -47,15 +48,26 @@ class Inbox(Generic[T]):
         use: Callable[[Any, T | None], bool],
         on_jump: Callable[[], None],
     ) -> None:
-        self._node, self._topic = node, topic
+        self._node, self._kind, self._topic = node, kind, topic
         self._parse, self._use, self._on_jump = parse, use, on_jump
         self._waiting: deque[tuple[Any, Any]] = deque()
         self._guard: TimeGuard[tuple[Any, T]] = TimeGuard()
-        self._subscription = node.create_subscription(kind, topic, self._arrived, qos.STREAM)
+        self._subscription: Subscription | None = None
         self._again = node.create_guard_condition(self.work)
         self._used = self._dropped = self._invalid = 0
         self._worst_lag = 0.0
         self._fault, self._fault_time = "", -math.inf
+        self.listen(True)
+
+    def listen(self, wanted: bool) -> None:
+        """Subscribes, or stops and forgets what is waiting."""
+        if wanted and self._subscription is None:
+            subscribe = self._node.create_subscription
+            self._subscription = subscribe(self._kind, self._topic, self._arrived, qos.STREAM)
+        elif not wanted and self._subscription is not None:
+            self._node.destroy_subscription(self._subscription)
+            self._subscription, self._guard = None, TimeGuard()
+            self._waiting.clear()
 
     def work(self) -> None:
         """Uses what is waiting, oldest first."""

@@ -60,7 +60,7 @@ class PoseFeed:
 
     def at(self, stamp: float, tolerance: float) -> Sighting | None:
         """The sighting nearest in time, on the site's axes, unless it is stale."""
-        for message in waiting_messages(self._subscription) if self._subscription else ():
+        for message in waiting_messages(self._subscription):
             self._keep(message)
         nearest = min(self._sightings, key=lambda each: abs(each.stamp - stamp), default=None)
         if nearest is None or abs(nearest.stamp - stamp) > tolerance:

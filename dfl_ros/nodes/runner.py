@@ -10,6 +10,7 @@ import traceback
 from collections.abc import Callable, Iterable, Sequence
 
 import rclpy
+from ament_index_python import get_package_share_directory
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
@@ -17,6 +18,13 @@ from dfl_ros.errors import DflError
 from dfl_ros.nodes.base import DflNode
 
 CRASHED = 70  # unlike 1, which is bad input, a restart may help
+SWITCH_INTERVAL = 0.001  # s for which a busy thread can hold up the others
+FAST_DDS_SETTINGS = (
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_BUILTIN_TRANSPORTS",
+    "ROS_DISCOVERY_SERVER",
+)
 
 
 class Finished(Exception):
@@ -43,6 +51,7 @@ def run_nodes(makers: Iterable[Callable[[], DflNode]], ros_arguments: Sequence[s
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
             signal.signal(number, lambda *_: endings.put(Finished()))
+    sys.setswitchinterval(SWITCH_INTERVAL)
     _start_ros(ros_arguments)
     spinners: list[_Spinner] = []
     try:
@@ -97,7 +106,16 @@ def _first(endings: "queue.SimpleQueue[BaseException]") -> BaseException:
             continue
 
 
+def _tune_fast_dds() -> None:
+    """A user's own configuration wins."""
+    in_folder = os.path.exists("DEFAULT_FASTRTPS_PROFILES.xml")
+    if not in_folder and not any(name in os.environ for name in FAST_DDS_SETTINGS):
+        profile = os.path.join(get_package_share_directory("dfl_ros"), "config", "fastdds.xml")
+        os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] = profile
+
+
 def _start_ros(arguments: Sequence[str]) -> None:
+    _tune_fast_dds()
     try:
         rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:

@@ -1,0 +1,24 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Lets a restarted node join the graph at once. The nodes load it unless you configure Fast DDS. -->
+<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+  <participant profile_name="dfl_ros" is_default_profile="true">
+    <rtps>
+      <!-- Receive by UDP: over shared memory a restarted node hears nothing for 2 to 3 s. -->
+      <defaultUnicastLocatorList>
+        <locator><udpv4/></locator>
+      </defaultUnicastLocatorList>
+      <builtin>
+        <discovery_config>
+          <!-- A new node that misses the first answer waits this long; 3 s by default. -->
+          <leaseAnnouncement><sec>1</sec><nanosec>0</nanosec></leaseAnnouncement>
+        </discovery_config>
+      </builtin>
+    </rtps>
+  </participant>
+  <data_writer profile_name="dfl_ros_writer" is_default_profile="true">
+    <times>
+      <!-- A lost piece of a large message is sent again after this long; 3 s by default. -->
+      <heartbeatPeriod><sec>0</sec><nanosec>200000000</nanosec></heartbeatPeriod>
+    </times>
+  </data_writer>
+</profiles>
