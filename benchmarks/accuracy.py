@@ -100,6 +100,7 @@ def rooms() -> str:
         _scored("One person", _rooms(one)),
         _scored("One person, `--smooth`", _rooms(one), smooth=True),
         _scored("Two to four people", _rooms((2, 3, 4, 3, 4, 2, 4, 2, 3))),
+        _scored("Four who enter within 4 s", _rooms((4,) * 6, (20, 22), empty=4, duration=24)),
         _scored("Six people", _rooms((6, 6), (25, 30))),
         _scored("One channel", _rooms(three, channels=1)),
         _scored("Sixteen channels", _rooms(three, channels=16)),

@@ -21,7 +21,7 @@ class Vitals:
     """One track's signs of life."""
 
     def __init__(self, position: Array) -> None:
-        self.age = self._lifeless = self._arrived = 0.0
+        self._age = self._lifeless = self._arrived = 0.0
         self._start = self._anchor = position
         self._left_behind = self.walked = False
         self._jitter = np.zeros((2, 2))  # on its own links and the others: the sum, and its weight
@@ -35,7 +35,7 @@ class Vitals:
         self, seen: Observation, position: Array, dip: Array, own: Array, whole: Array, dt: float
     ) -> None:
         """All (L,): a person's usual ``dip`` here (dB), this body's variance and the whole."""
-        self.age += dt
+        self._age += dt
         kept = np.exp(-dt / AVERAGING_TIME)
         covered = seen.weight * (own / whole) ** 4
         jitter = np.minimum(seen.sway**2 / seen.noise, MOST_JITTER)
@@ -49,11 +49,11 @@ class Vitals:
         self._lifeless = 0.0 if self._is_lively() else self._lifeless + dt
         self.walked |= bool(np.hypot(*(position - self._start)) > WALKED)
         if np.hypot(*(position - self._anchor)) > STILL_RADIUS:
-            self._anchor, self._arrived, self._lifeless = position, self.age, 0.0
+            self._anchor, self._arrived, self._lifeless = position, self._age, 0.0
 
     def is_news(self) -> bool:
         """Whether it came here lately. Learning from it for longer would fit the site to a spot."""
-        return self.age - self._arrived < NEWS_TIME
+        return self._age - self._arrived < NEWS_TIME
 
     def is_ghost(self) -> bool:
         return self._lifeless > self._patience()

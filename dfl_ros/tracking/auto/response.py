@@ -10,7 +10,7 @@ from dfl_ros.tracking.auto.likelihood import Effect, robust_weight
 # Each row is the prior's mean and standard deviation, then the least and greatest value.
 _PRIOR = np.array(
     [
-        [np.log(0.04), 0.5, np.log(0.012), np.log(0.12)],  # log of the shadow's width, m
+        [np.log(0.04), 0.5, np.log(0.012), np.log(0.075)],  # log of the shadow's width, m
         [-4.0, 2.0, -14.0, -0.5],  # mean change on the link line, dB
         [-0.3, 0.2, -1.0, 0.0],  # its slope with fade level
         [np.log(8.0), 0.6, np.log(2.0), np.log(40.0)],  # log variance on the link line, dB²

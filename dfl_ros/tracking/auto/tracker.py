@@ -1,6 +1,5 @@
 """The `auto` tracker: one particle cloud for each person, and one that scouts for the next."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -12,17 +11,15 @@ from dfl_ros.models.geometry import distances
 from dfl_ros.site import Site
 from dfl_ros.tracking.auto.area import Area
 from dfl_ros.tracking.auto.background import Background, Observation
-from dfl_ros.tracking.auto.crossings import Courses
 from dfl_ros.tracking.auto.design import Design
 from dfl_ros.tracking.auto.floor import Floor
-from dfl_ros.tracking.auto.ghosts import Vitals
 from dfl_ros.tracking.auto.hindsight import smooth_tracks
-from dfl_ros.tracking.auto.identities import Identities
-from dfl_ros.tracking.auto.likelihood import Effect, expected_ratio, log_density, log_ratios
+from dfl_ros.tracking.auto.likelihood import Effect, expected_ratio, log_ratios
 from dfl_ros.tracking.auto.person import LEAST_ODDS, Person
 from dfl_ros.tracking.auto.response import SiteResponse
 from dfl_ros.tracking.auto.robots import RobotEffect
 from dfl_ros.tracking.auto.room_model import RoomModel
+from dfl_ros.tracking.auto.roster import Roster
 from dfl_ros.tracking.auto.scout import Scout
 from dfl_ros.tracking.auto.search import Search
 from dfl_ros.tracking.interface import TrackerSetup
@@ -32,10 +29,7 @@ LONGEST_STEP = 2.0  # s
 CROWDING_PENALTY = 60.0  # log odds a second for standing in the middle of another body
 BODY_RADIUS = 0.2  # m
 ELBOW_ROOM = 0.1  # m
-BESIDE = 4.0  # m
-JUST_LEFT = 15.0  # s
-SETTLING_TIME = 6.0  # s until a newcomer's strength has been learned
-STRONGER = 2.5  # times the variance
+NEWCOMER_SCATTER = 0.3  # of the usual; the site's value has grown to cover whoever was missed
 CENTRE_SIGMA = 0.13  # m; a body has no one point at which the radios see it
 
 Moments = tuple[Array, Array]
@@ -52,46 +46,52 @@ class AutoTracker:
         self._background = Background(setup.site, self._room.links, setup.baseline, design)
         self._floor = Floor(self._room.links, self._background.noise_known, design)
         self._search = Search(self._room.links, self._area)
-        self._identities, self._courses = Identities(), Courses()
         self._robot_effect = RobotEffect()
-        self._people: dict[Person, Vitals] = {}
+        self._roster = Roster(self._area)
+        self._people = self._roster.people
         self._scout = Scout(self._room.links.count, design, self._rng)
         self._faint_scout = Scout(self._room.links.count, design, self._rng)
         self._faint_response = SiteResponse(design, faint=True)
         self._robots: Sequence[Robot] = ()
         self._known: Array | None = None
         self._time: float | None = None
-        self._walker_seen = -np.inf
         self._history: list[tuple[Cycle, Sequence[Robot], Sequence[Track]]] = []
 
     def update(self, cycle: Cycle) -> Sequence[Track]:
         dt = self._advance(cycle)
         seen = self._background.observe(cycle)
         if seen.weight.any():
-            effect = self._room.effect(seen)
-            empty = rest = self._floor.variance(seen)
-            if self._robots:
-                rest = empty + self._robot_effect.variance(self._robots, self._room.links, seen)
-            shares, residual, variance = self._follow_people(seen, effect, rest, dt)
-            self._look_for_another(seen, effect, residual, variance, dt)
-            if self._robots or any(one.age < SETTLING_TIME for one in self._people.values()):
-                self._scout.person.log_odds -= self._rival(seen, residual, variance, empty)
-            if self._design.use_faint and self._room.response.is_new and not self._people:
-                self._look_for_faint(seen, variance, dt)
-            self._floor.learn(seen, residual, variance, dt)
-            if self._robots:
-                self._robot_effect.learn(seen, residual, variance, self._design.tail, dt)
-            self._background.follow_drift(seen, (empty / variance) ** 2)
-            self._learn(seen, rest, dt)
-            self._end_tracks(seen, shares, empty, variance, dt)
-            self._begin_track(cycle.end)
-            if self._design.use_courses:
-                self._keep_ids_straight(dt)
+            self._take_in(seen, cycle.end, dt)
         self._known = None
         tracks = [self._track(person) for person in sorted(self._people, key=lambda one: one.id)]
         if self._setup.smooth:
             self._history.append((cycle, self._robots, tracks))
         return tracks
+
+    def _take_in(self, seen: Observation, time: float, dt: float) -> None:
+        design, effect = self._design, self._room.effect(seen)
+        empty = rest = self._floor.variance(seen)
+        if self._robots:
+            rest = empty + self._robot_effect.variance(self._robots, self._room.links, seen)
+
+        shares, residual, variance = self._follow_people(seen, effect, rest, dt)
+        self._look_for_another(seen, effect, residual, variance, dt)
+        if design.use_faint and self._room.response.is_new and not self._people:
+            self._look_for_faint(seen, variance, dt)
+
+        if self._robots:
+            alibi = self._robot_effect.alibi(seen, residual, variance, design.tail)
+            self._scout.person.log_odds -= alibi
+            self._robot_effect.learn(seen, residual, variance, design.tail, dt)
+        self._floor.learn(seen, residual, variance, dt)
+        self._background.follow_drift(seen, (empty / variance) ** 2)
+        self._learn(seen, rest, dt)
+
+        self._end_tracks(seen, shares, empty, variance, dt)
+        if self._scout.is_sure():
+            self._roster.admit(self._scout.hand_over(), time)
+        if design.use_courses:
+            self._roster.keep_ids_straight(dt)
 
     def set_site(self, site: Site) -> None:
         if not np.array_equal(site.positions, self._setup.site.positions):
@@ -160,6 +160,8 @@ class AutoTracker:
     def _look_for_another(
         self, seen: Observation, effect: Effect, residual: Array, variance: Array, dt: float
     ) -> None:
+        if self._people:
+            effect = replace(effect, scatter_variance=NEWCOMER_SCATTER * effect.scatter_variance)
         self._scout.spread(self._search, seen, effect, (residual, variance), dt)
         cloud = self._room.moments(self._scout.person.states[:, :2], effect)
         self._weigh(self._scout.person, cloud, seen, residual, variance, dt)
@@ -176,15 +178,6 @@ class AutoTracker:
         self._weigh(scout.person, effect.moments(*footprint), seen, seen.change, variance, dt)
         if scout.has_followed() and not self._scout.is_sure():
             self._room.response, self._scout = faint, scout
-
-    def _rival(self, seen: Observation, residual: Array, variance: Array, rest: Array) -> float:
-        """The log odds that the bodies in ``variance`` would gain by being stronger, if any.
-
-        That much is no evidence of a further person.
-        """
-        stronger, tail = rest + STRONGER * (variance - rest), self._design.tail
-        gain = log_density(residual, stronger, tail) - log_density(residual, variance, tail)
-        return max(float(gain @ seen.weight), 0.0)
 
     def _weigh(
         self,
@@ -208,10 +201,12 @@ class AutoTracker:
         return mean, variance
 
     def _doubt(self, person: Person) -> float:
-        """Least for someone alone, whom it is worst to miss and no other body's misfit can fake."""
-        if not self._robots and all(other is person for other in self._people):
-            return 0.75 * self._design.doubt
-        return self._design.doubt if person.id else 1.4 * self._design.doubt
+        """The share of the expected evidence that this person must bring to break even."""
+        others = len(self._people) - bool(person.id)
+        if self._robots or others == 1:
+            # One body's misfit may pass for a second. Otherwise a miss is the greater risk.
+            return self._design.doubt * (1.0 if person.id else 1.4)
+        return self._design.doubt * (0.75 if others == 0 else 0.6)
 
     def _overlap(self, person: Person) -> Array | float:
         """How far (0 to 1) each of this person's particles stands inside another body."""
@@ -244,29 +239,7 @@ class AutoTracker:
                 self._background.absorb(np.minimum((own + empty) / variance, 1.0))
                 del self._people[person]
             elif person.log_odds < 0:
-                self._identities.release(person.id, self._time, person.position)
-                del self._people[person]
-
-    def _begin_track(self, time: float) -> None:
-        if any(vitals.walked for vitals in self._people.values()):
-            self._walker_seen = time
-        if not self._scout.is_sure():
-            return
-        person = self._scout.hand_over()
-        person.id, vitals = self._identities.claim(time, person.position), Vitals(person.position)
-        # What turns up in mid-room may be something that a walker put down, or the walker, whose
-        # old track stayed with it.
-        if abs(time - self._walker_seen) < JUST_LEFT and self._area.is_deep_inside(person.position):
-            vitals.part(person.position)
-            for other, others_vitals in self._people.items():
-                if others_vitals.is_news() and math.dist(person.position, other.position) < BESIDE:
-                    others_vitals.part(other.position)
-        self._people[person] = vitals
-
-    def _keep_ids_straight(self, dt: float) -> None:
-        people = {person.id: person for person in self._people}
-        if pair := self._courses.swapped({id_: one.mean for id_, one in people.items()}, dt):
-            people[pair[0]].id, people[pair[1]].id = pair[::-1]
+                self._roster.lose(person, self._time)
 
     def _track(self, person: Person) -> Track:
         covariance = person.covariance()
