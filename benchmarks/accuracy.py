@@ -68,6 +68,7 @@ def real() -> str:
     walk = basement()
     middle = np.median(walk.truth.times)
     causal = walk.score()
+    joined = [walk.only(lambda t, start=start: 0 < t - start < 40) for start in range(65, 345, 20)]
     rows = [
         _row("Basement", [causal]),
         _scored("Basement, `--smooth`", [walk], smooth=True),
@@ -76,6 +77,7 @@ def real() -> str:
             _trained(walk, lambda t: t // STRETCH % 2 == 0),
         ),
         _row("Basement, trained on the other half", _trained(walk, lambda t: t < middle)),
+        _scored("Basement, joined in mid-walk", joined),
         _scored("Outdoors, one person", outdoor("one")),
         _scored("Outdoors, two people", outdoor("two")),
     ]

@@ -24,6 +24,8 @@ BIAS_PER_SCATTER = 1.1
 MOST_BIAS = 4.0
 INDEPENDENT_SHARE = 0.1  # of the measurements, since one stride is seen many times
 FORGETTING_TIME = 300.0  # s
+# Log width and log variances rise slowly, or they would grow to cover people not yet found.
+_WIDENING, FASTEST_RISE = [0, 3, 4], np.array([0.1, 0.1, 0.3])  # 1/s
 
 
 class SiteResponse:
@@ -90,4 +92,5 @@ class SiteResponse:
         self.information += (tail + 1) / (tail + 3) * (on_mean * (weight / variance)) @ on_mean.T
         self.information += tail / (2 * tail + 6) * (on_variance * weight) @ on_variance.T
         step = np.linalg.solve(self.information + np.diag(_PRIOR[:, 1] ** -2), score)
+        step[_WIDENING] = np.minimum(step[_WIDENING], FASTEST_RISE * dt)
         self.values = np.clip(self.values + step, _PRIOR[:, 2], _PRIOR[:, 3])
