@@ -222,7 +222,8 @@ def section(**parameters: str) -> str:
         f"written to a pseudo-terminal frame by frame at {PACKET_RATE} packets a second for "
         f"{MEASURED:.0f} s, with {CUT:.0%} of the frames cut. Latency runs from the last byte "
         "needed to `tracks` at a Python subscriber, which also reads `poses`, `occupancy` and "
-        "`obstacles`. The error is against where the person is when the message arrives.",
+        "`obstacles`. The error is against where the person is when the message arrives. Nobody "
+        "reads `image` and all radios are anchors, so two of the nodes are idle.",
         "",
         "| Graph | CPU, of one core | Latency: median | 99th percentile | RMSE | Updates |",
         "|---|---|---|---|---|---|",
@@ -240,7 +241,8 @@ def section(**parameters: str) -> str:
         f"reports of a cycle's last transmission are complete "
         f"{1000 * np.median(five.protocol):.0f} ms after it.",
         "",
-        f"From killing and restarting a node to the next track: {restarts}.",
+        f"From killing and restarting a node to the next track: {restarts}. The subscriber has "
+        "Fast DDS's defaults, with which it can take 3 s to find a new `target_tracker`.",
     ]
     return "\n".join(lines) + "\n"
 
