@@ -1,19 +1,17 @@
 """How often `dfl check` names two swapped ids, and how often it accuses a correct site."""
 
 import itertools
-import os
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
+from benchmarks.runs import DATA
 from dfl_ros import Site, load_site, measure_baseline, open_recording
 from dfl_ros.arrays import Array
 from dfl_ros.evaluation.health import pair_levels
 from dfl_ros.evaluation.health_layout import LayoutTest
 from dfl_ros.simulation.scenarios import build
 
-DATA = Path(os.environ.get("DFL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 RECORDINGS = {
     "Basement, 10 nodes, 8 channels": ("basement/walk1.txt", "basement/nodes.txt"),
     "Outdoors, 28 nodes, 1 channel": ("outdoor/empty.csv", "outdoor/site.yaml"),

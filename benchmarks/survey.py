@@ -1,13 +1,12 @@
 """Prints the figures of docs/survey.md. None of its guesses or simulated rooms was tuned on."""
 
-import os
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
+from benchmarks.runs import DATA
 from dfl_ros.arrays import Array
 from dfl_ros.calibration.joint_filter import JointFilter
 from dfl_ros.calibration.localizer import NodeLocalizer
@@ -24,7 +23,6 @@ from dfl_ros.radio.recording import open_recording
 from dfl_ros.simulation.scenarios import build
 from dfl_ros.site import Site
 
-DATA = Path(os.environ.get("DFL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 SIGMA = 0.7  # m
 LIVE_GUESSES = 4
 SIMULATED = {

@@ -1,10 +1,8 @@
 """What training does for the imaging methods on the real basement walk."""
 
-import os
-from pathlib import Path
-
 import numpy as np
 
+from benchmarks.runs import DATA
 from dfl_ros.calibration.training import train_responses
 from dfl_ros.evaluation.score import score
 from dfl_ros.files.site_file import load_site
@@ -25,8 +23,7 @@ METHODS = {
 
 
 def subsection() -> str:
-    shared = Path(__file__).resolve().parents[3] / "shared" / "data"
-    folder = Path(os.environ.get("DFL_DATA", shared)) / "basement"
+    folder = DATA / "basement"
     if not folder.is_dir():
         return "The basement was not run, as the real recordings are absent; set `DFL_DATA`.\n"
     site, truth = load_site(folder / "nodes.txt"), read_truth(folder / "walk1.truth.csv")

@@ -1,14 +1,13 @@
 """The tag methods in their paper's setting, on real UWB runs and in a simulated hall."""
 
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import median_filter
 
+from benchmarks.runs import DATA
 from dfl_ros.evaluation.score import Score, score
 from dfl_ros.files.site_file import load_site
 from dfl_ros.files.track_files import read_truth
@@ -106,8 +105,7 @@ def _first_anchors(run: TagSimulation, count: int) -> tuple[Site, list[Ranges]]:
 
 def _real() -> str:
     heading = "### Real UWB runs"
-    default = Path(__file__).resolve().parents[3] / "shared" / "data"
-    folder = Path(os.environ.get("DFL_DATA", default)) / "uwb"
+    folder = DATA / "uwb"
     if not folder.is_dir():
         return f"{heading}\n\nNot run: the recordings are absent. Set `DFL_DATA`."
     results: dict[str, list[Score]] = {}
