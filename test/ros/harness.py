@@ -79,7 +79,9 @@ class Rig:
     def __exit__(self, *_):
         for process in self.processes:
             process.popen.send_signal(signal.SIGCONT)
-            process.popen.terminate()
+            # `ros2 launch` leaves its nodes running when it is terminated.
+            is_launch = process.command[0] == "ros2"
+            process.popen.send_signal(signal.SIGINT if is_launch else signal.SIGTERM)
         for process in self.processes:
             try:
                 process.popen.wait(20)
