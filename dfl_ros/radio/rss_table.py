@@ -34,6 +34,7 @@ COLUMNS = (
     RSS,
 )
 _ENDS = ("tx", "rx")
+_NOT_HEARD = (0, MISSING, -127, -128)  # what loggers write for a lost packet
 
 
 def write_rss_table(path: FilePath, cycles: Iterable[Cycle], site: Site) -> None:
@@ -72,7 +73,7 @@ def _measurements(blocks: Iterable[Rows], source: Source) -> Iterator[Rows]:
         if len(channels) > limits.MAX_CHANNELS:
             raise DflError(f"has more than {limits.MAX_CHANNELS} channels", source.path)
         stored, rows["rss"] = rows["rss"], levels(rows["rss"])
-        absent = np.isnan(stored) | (stored == MISSING) | (stored == 0) | (rows["tx"] == rows["rx"])
+        absent = np.isnan(stored) | np.isin(stored, _NOT_HEARD) | (rows["tx"] == rows["rx"])
         impossible = np.isnan(rows["rss"]) & ~absent
         if impossible.sum() > max(0.5 * len(stored), 5):
             cause = f"rss must be in dBm, between -128 and 0, not {stored[impossible][0]:g}"

@@ -239,7 +239,7 @@ def test_what_is_ambiguous_gets_a_message(net, saved, text, message):
         contents(open_recording(saved(text), net.site))
 
 
-@pytest.mark.parametrize("missing", ["", "NaN", "127", "0", "n/a"])
+@pytest.mark.parametrize("missing", ["", "NaN", "127", "0", "n/a", "-127", "-128"])
 def test_lost_values_stay_missing(network, saved, missing):
     net = network()
     rows = rss_rows(net)
