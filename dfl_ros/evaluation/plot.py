@@ -198,7 +198,10 @@ def _draw_counts(axes: Axes, scene: Scene, result: Score | None) -> None:
 def _broken(times: Array, values: Array) -> tuple[Array, Array]:
     """With NaN at each gap in time, so that no line claims what nobody saw."""
     gaps = np.flatnonzero(np.diff(times) > max(GAP_STEPS * usual_step(times), 1.0)) + 1
-    return np.insert(times, gaps, times[gaps]), np.insert(values.astype(float), gaps, np.nan, 0)
+    # Steps reach halfway to the next point, so the gap gets one at each of its ends.
+    gaps = np.repeat(gaps, 2)
+    ends = times[gaps - np.arange(1, len(gaps) + 1) % 2]
+    return np.insert(times, gaps, ends), np.insert(values.astype(float), gaps, np.nan, 0)
 
 
 def _spaced(walk: Walk, spacing: float, most: int) -> list[int]:

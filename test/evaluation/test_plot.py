@@ -27,7 +27,11 @@ def test_the_figure_shows_the_track_its_ellipses_and_its_score(walk):
 
 def test_no_line_is_drawn_across_a_gap(walk):
     updates = [update for update in walk.updates if not 2.5 < update.time < 4]
-    assert np.isnan(track_line(draw(Scene(walk.site, updates, None)).axes[0])).sum() == 2
+    floor, _, counts = draw(Scene(walk.site, updates, None)).axes
+    assert np.isnan(track_line(floor)).any()
+    times, people = counts.lines[-1].get_path().vertices.T
+    drawn = times[np.isfinite(people)]
+    assert len(drawn) < len(times) and not ((drawn > 2.5) & (drawn < 4)).any()
 
 
 def test_an_ellipse_lies_along_its_covariance():
