@@ -53,7 +53,8 @@ class Movement:
     def _begin(self) -> None:
         self._links = LinkStatistics(self._node_count)
         self._visits: Counter[int] = Counter()
-        self._start, self._end = math.inf, -math.inf
+        self._start: float = math.inf
+        self._end: float = -math.inf
 
 
 class Survey:
