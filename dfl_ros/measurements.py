@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from dfl_ros.arrays import Array
+from dfl_ros.errors import DflError
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,18 @@ class Cycle:
     @property
     def end(self) -> float:
         return float(self.time[-1])
+
+    def check(self, node_count: int) -> "Cycle":
+        """Itself, if it fits a site of so many nodes."""
+        count, shape = len(self.time), np.shape(self.rss)
+        if not count or len(self.tx) != count or shape != (count, node_count):
+            raise DflError(
+                f"a cycle needs T ≥ 1 times, T senders and (T, {node_count}) levels on this site, "
+                f"not {count}, {len(self.tx)} and {shape}"
+            )
+        if np.min(self.tx) < 0 or np.max(self.tx) >= node_count:
+            raise DflError(f"a cycle's tx are places in the site, from 0 to {node_count - 1}")
+        return self
 
 
 @dataclass(frozen=True, eq=False)

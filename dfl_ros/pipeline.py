@@ -5,12 +5,16 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from dfl_ros.calibration.localizer import NodeLocalizer
+from dfl_ros.doubts import Doubts
 from dfl_ros.errors import DflError
+from dfl_ros.files.atomic import FilePath
+from dfl_ros.files.site_checks import check_site_for_links
 from dfl_ros.measurements import Cycle
 from dfl_ros.models.baseline import Baseline, Calibrator
 from dfl_ros.models.link_model import LinkModel
 from dfl_ros.parameters.base import Settings
 from dfl_ros.parameters.pipeline import PipelineParameters
+from dfl_ros.radio.empty import resolve_empty
 from dfl_ros.site import Site
 from dfl_ros.tracking.methods import find_tracker
 from dfl_ros.tracking.stage import TrackingStage
@@ -20,28 +24,30 @@ from dfl_ros.tracks import TrackUpdate
 class Pipeline:
     """Cycles in, tracks out.
 
-    ``empty`` is the number of seconds at the start in which nobody is there, or a measured
-    baseline. Without it the model's baseline serves, or else the first second.
+    ``empty`` is the number of seconds at the start in which nobody is there, a recording of the
+    empty area, or a baseline. Without it the model's baseline serves, or else the first second.
     """
 
     def __init__(
         self,
         site: Site,
         *,
-        empty: float | Baseline | None = None,
+        empty: float | FilePath | Baseline | None = None,
         method: str | None = None,
         model: LinkModel | None = None,
         settings: Settings | None = None,
         smooth: bool = False,
     ) -> None:
+        check_site_for_links(site)
         self.site = site
         self._settings = (settings or Settings()).updated({"method": method} if method else {})
         find_tracker(self._settings.get(PipelineParameters).method)  # fail before any work
         self._model, self._smooth = model or LinkModel(), smooth
-        self._calibrator = Calibrator(site.node_count, empty or self._model.baseline)
+        start = resolve_empty(empty, site) or resolve_empty(self._model.baseline, site)
+        self._calibrator = Calibrator(site.node_count, start)
         self._tracking: TrackingStage | None = None
         self._localizer: NodeLocalizer | None = None
-        self._uncalibrated: set[int] = set()
+        self._doubts = Doubts()
 
     @property
     def baseline(self) -> Baseline | None:
@@ -50,11 +56,10 @@ class Pipeline:
 
     def feed(self, cycle: Cycle) -> TrackUpdate | None:
         """Who is there after this cycle, or None while the baseline is being taken."""
+        self._doubts.add(cycle.check(self.site.node_count))
         if self._calibrator.absorb(cycle):
             return None
         tracking = self._tracking or self._start()
-        if self.baseline and cycle.channel not in self.baseline.channels:
-            self._uncalibrated.add(cycle.channel)
         update = tracking.update(cycle)
         if self._localizer and (refined := self._localizer.update(cycle)):
             self.site = refined
@@ -78,15 +83,9 @@ class Pipeline:
 
     def warnings(self) -> list[str]:
         """Reasons to doubt the tracks so far."""
-        doubts = []
-        if self.baseline and not self.baseline.empty:
-            doubts.append(
-                "no empty period was given, so whoever stood still from the start went unseen"
-            )
-        if self.baseline and self._uncalibrated:
-            channels = ", ".join(map(str, sorted(self._uncalibrated)))
-            doubts.append(f"the baseline lacks these channels: {channels}")
-        return doubts
+        if self.baseline is None:
+            return ["the empty period has not ended, so nothing was tracked"]
+        return list(self._doubts.reasons(self.site, self.baseline, self._model.responses))
 
     def _start(self) -> TrackingStage:
         baseline = self.baseline

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dfl_ros.arrays import Array
+from dfl_ros.errors import DflError
 
 NodeId = int | str
 
@@ -61,7 +62,12 @@ class Site:
     ) -> "Site":
         """Ids count from 1, nodes are anchors and the area is their bounding box, unless given."""
         points = np.array(positions, dtype=float)
+        if points.ndim != 2 or points.shape[1] != 2 or not len(points):
+            raise DflError(f"positions must have the shape (N, 2), not {points.shape}")
         count = len(points)
+        for name, values in {"ids": ids, "heights": heights, "sigmas": sigmas}.items():
+            if values is not None and len(values) != count:
+                raise DflError(f"there are {count} positions, but {len(values)} {name}")
         return cls(
             ids=tuple(range(1, count + 1)) if ids is None else tuple(ids),
             positions=points,

@@ -18,6 +18,11 @@ class Track:
     name: str = ""
 
     @property
+    def label(self) -> int | str:
+        """The id in a tracks file. A tag keeps its name when it comes back as a new track."""
+        return self.name or self.id
+
+    @property
     def position(self) -> Array:
         return self.state[:2]
 

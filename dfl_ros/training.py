@@ -9,10 +9,13 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.calibration.training import LONGEST_TRUTH_STEP, train_responses
 from dfl_ros.errors import DflError
+from dfl_ros.files.atomic import FilePath
+from dfl_ros.files.site_checks import check_site_for_links
 from dfl_ros.measurements import Cycle
 from dfl_ros.models.baseline import Baseline, Calibrator
 from dfl_ros.models.link_model import LinkModel
 from dfl_ros.parameters.base import Settings
+from dfl_ros.radio.empty import resolve_empty
 from dfl_ros.site import Site
 from dfl_ros.tracking.stage import TrackingStage
 from dfl_ros.tracks import Truth
@@ -22,14 +25,16 @@ def train_model(
     site: Site,
     cycles: Iterable[Cycle],
     *,
-    empty: float | Baseline | None = None,
+    empty: float | FilePath | Baseline | None = None,
     truth: Truth | None = None,
     settings: Settings | None = None,
     watch: Callable[[Sequence[Cycle]], Iterable[Cycle]] = iter,
 ) -> LinkModel:
     """One model serves every method. ``watch`` wraps the longest loop, as a progress bar does."""
     settings = (settings or Settings()).updated({"method": "auto"})
-    calibrator = Calibrator(site.node_count, empty)
+    check_site_for_links(site)
+    calibrator = Calibrator(site.node_count, resolve_empty(empty, site))
+    cycles = (cycle.check(site.node_count) for cycle in cycles)
     walk = list(itertools.dropwhile(calibrator.absorb, cycles))
     if calibrator.baseline is None or not walk:
         raise DflError("the recording ends before its empty period does; nothing is left to learn")

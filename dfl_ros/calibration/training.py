@@ -59,6 +59,10 @@ def train_responses(
 
     Without ``truth``, ARTI's smoothed track of one person stands in for it.
     """
+    if not any(cycle.channel in baseline.channels for cycle in cycles):
+        raise DflError("the baseline has none of the walk's channels; record both on the same ones")
+    if truth and not (np.diff(truth.times) <= LONGEST_TRUTH_STEP).any():
+        raise DflError(f"to train on, the truth needs times at most {LONGEST_TRUTH_STEP:g} s apart")
     known = truth or _tracked(site, baseline, cycles, settings)
     shape = baseline.mean.shape
     ladder = np.broadcast_to(LADDER[:, None, None, None], (len(LADDER), *shape))
@@ -67,7 +71,8 @@ def train_responses(
     trained = crossed & (coarse.samples >= FEWEST_SAMPLES)
     if not trained.any():
         raise DflError(
-            "the truth shows nobody crossing a link during the recording; are both on one clock?"
+            "the truth shows nobody crossing a link during the recording; are both on one clock, "
+            "and is it in metres on the site's own axes?"
             if truth
             else "nobody was seen crossing a link, so there is nothing to train on"
         )

@@ -67,5 +67,9 @@ def with_progress(items: Iterable[T], recording: Recording, label: str) -> Itera
         for item in items:
             bar.update(int(1000 * recording.progress) - bar.n)
             yield item
-    for warning in recording.warnings:
+    warn(recording.warnings)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)

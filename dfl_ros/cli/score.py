@@ -4,9 +4,8 @@ import argparse
 import json
 import sys
 
-from dfl_ros.evaluation.score import score
+from dfl_ros.evaluation.score import mismatch, score
 from dfl_ros.files.track_files import read_tracks, read_truth
-from dfl_ros.tracks import TrackUpdate, Truth
 
 JSON_VERSION = 1
 
@@ -20,18 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     updates, truth = read_tracks(arguments.tracks), read_truth(arguments.truth)
     result = score(updates, truth)
-    if result.found == 0 and updates:
-        print(f"warning: {_missed_in_time(updates, truth)}", file=sys.stderr)
+    if doubt := mismatch(result, updates, truth):
+        print(f"warning: {doubt}", file=sys.stderr)
     if arguments.json:
         print(json.dumps({"version": JSON_VERSION, **result.figures()}, indent=2))
     else:
         print(result)
     return 0
-
-
-def _missed_in_time(updates: list[TrackUpdate], truth: Truth) -> str:
-    return (
-        f"no track is near in time to a person: the tracks run from {updates[0].time:.1f} to "
-        f"{updates[-1].time:.1f} s and the truth from {truth.times[0]:.1f} to "
-        f"{truth.times[-1]:.1f} s; are they on one clock?"
-    )

@@ -9,7 +9,8 @@ from tqdm import tqdm
 
 from dfl_ros.calibration.localizer import NodeLocalizer
 from dfl_ros.calibration.survey.solver import FEWEST_STRIDES
-from dfl_ros.cli.common import add_recording_arguments, settings_from, with_progress
+from dfl_ros.cli.common import add_recording_arguments, settings_from, warn, with_progress
+from dfl_ros.doubts import Doubts
 from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import check_outputs
 from dfl_ros.files.site_file import load_site, save_site
@@ -41,8 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     site = localizer.site
     save_site(site, arguments.out)
     print("\n".join(_table(guess, site)))
-    for doubt in _doubts(guess, site, localizer.strides):
-        print(f"warning: {doubt}", file=sys.stderr)
+    warn(_doubts(guess, site, localizer.strides))
     rough = np.count_nonzero(guess.sigmas)
     print(f"surveyed {rough} of {guess.node_count} nodes; wrote {arguments.out}", file=sys.stderr)
     return 0
@@ -52,13 +52,15 @@ def _listen(guess: Site, arguments: argparse.Namespace) -> NodeLocalizer:
     settings, recording = settings_from(arguments), open_recording(arguments.recording, guess)
     calibrator = Calibrator(guess.node_count, resolve_empty(arguments.empty, guess))
     rng, localizer = np.random.default_rng(settings.get(PipelineParameters).seed), None
-    for cycle in with_progress(recording.cycles(), recording, "surveying"):
+    doubts = Doubts()
+    for cycle in with_progress(doubts.watch(recording.cycles()), recording, "surveying"):
         if not calibrator.absorb(cycle):
             assert calibrator.baseline is not None
             localizer = localizer or NodeLocalizer(guess, calibrator.baseline, settings, rng)
             localizer.update(cycle)
-    if localizer is None:
+    if localizer is None or calibrator.baseline is None:
         raise DflError("ends before its empty period does; no walk is left", recording.path)
+    warn(doubts.reasons(guess, calibrator.baseline))
     return localizer
 
 

@@ -6,15 +6,14 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dfl_ros.cli.common import add_recording_arguments, settings_from, with_progress
+from dfl_ros.cli.common import add_recording_arguments, settings_from, warn, with_progress
 from dfl_ros.errors import DflError
-from dfl_ros.evaluation.score import score
+from dfl_ros.evaluation.score import mismatch, score
 from dfl_ros.files.atomic import check_outputs
 from dfl_ros.files.model_file import load_model
 from dfl_ros.files.site_file import load_site
 from dfl_ros.files.track_files import read_truth, write_tracks
 from dfl_ros.pipeline import Pipeline
-from dfl_ros.radio.empty import resolve_empty
 from dfl_ros.radio.recording import Recording, open_recording
 from dfl_ros.tracking.methods import METHODS
 from dfl_ros.tracks import TrackUpdate
@@ -44,6 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     drawn = arguments.report or arguments.plot
+    if arguments.map and not drawn:
+        raise DflError("--map is only a backdrop; add --report or --plot")
     out = arguments.out or (None if drawn else DEFAULT_OUT)
     inputs = ("recording", "site", "empty", "model", "truth", "map")
     outputs = out, arguments.report, arguments.plot
@@ -83,7 +84,10 @@ def run(arguments: argparse.Namespace) -> int:
         write_plot(arguments.plot, site, kept, truth, backdrop)
     print(f"{tally}; wrote {', '.join(filter(None, outputs))}", file=sys.stderr)
     if truth:
-        print(score(kept, truth))
+        result = score(kept, truth)
+        if doubt := mismatch(result, kept, truth):
+            warn([doubt])
+        print(result)
     return 0
 
 
@@ -93,7 +97,7 @@ def _follow_people(
     site = recording.site
     pipeline = Pipeline(
         site,
-        empty=resolve_empty(arguments.empty, site),
+        empty=arguments.empty,
         model=load_model(arguments.model, site) if arguments.model else None,
         settings=settings_from(arguments),
         smooth=arguments.smooth,
@@ -113,8 +117,7 @@ def _follow_people(
         )
     if arguments.smooth:
         yield from pipeline.smoothed()
-    for warning in pipeline.warnings():
-        print(f"warning: {warning}", file=sys.stderr)
+    warn(pipeline.warnings())
 
 
 def _follow_tags(
@@ -124,6 +127,8 @@ def _follow_tags(
 
     if arguments.model:
         raise DflError("holds ranges to tags, which take no --model", recording.path)
+    if arguments.empty:
+        warn(["tags need no empty period, so --empty was not used"])
     tracker = tag_tracker(recording.site, settings_from(arguments), smooth=arguments.smooth)
     for ranges in with_progress(recording.ranges(), recording, "tracking"):
         updates = tracker.update(ranges)
@@ -139,14 +144,14 @@ class _Tally:
     """What a stream of updates held, for one line at the end."""
 
     def __init__(self) -> None:
-        self._ids: set[int] = set()
+        self._ids: set[int | str] = set()
         self._updates = self._most = 0
 
     def count(self, updates: Iterable[TrackUpdate]) -> Iterator[TrackUpdate]:
         for update in updates:
             self._updates += 1
             self._most = max(self._most, len(update.tracks))
-            self._ids.update(track.id for track in update.tracks)
+            self._ids.update(track.label for track in update.tracks)
             yield update
 
     def __str__(self) -> str:

@@ -5,12 +5,12 @@ import sys
 
 import numpy as np
 
-from dfl_ros.cli.common import add_recording_arguments, counted, settings_from, with_progress
+from dfl_ros.cli.common import add_recording_arguments, counted, settings_from, warn, with_progress
+from dfl_ros.doubts import Doubts
 from dfl_ros.files.atomic import check_outputs
 from dfl_ros.files.model_file import save_model
 from dfl_ros.files.site_file import load_site
 from dfl_ros.files.track_files import read_truth
-from dfl_ros.radio.empty import resolve_empty
 from dfl_ros.radio.recording import open_recording
 from dfl_ros.training import train_model
 
@@ -26,16 +26,18 @@ def run(arguments: argparse.Namespace) -> int:
     check_outputs([arguments.out], inputs)
     site = load_site(arguments.site)
     recording = open_recording(arguments.recording, site)
+    doubts = Doubts()
     model = train_model(
         site,
-        with_progress(recording.cycles(), recording, "reading"),
-        empty=resolve_empty(arguments.empty, site),
+        with_progress(doubts.watch(recording.cycles()), recording, "reading"),
+        empty=arguments.empty,
         truth=read_truth(arguments.truth) if arguments.truth else None,
         settings=settings_from(arguments),
         watch=lambda cycles: counted(cycles, "learning"),
     )
     save_model(arguments.out, model, site)
     assert model.baseline and model.responses
+    warn(doubts.reasons(site, model.baseline))
     crossed, heard = np.isfinite(model.responses.gain).sum(), (model.baseline.count > 0).sum()
     print(
         f"people crossed {crossed} of {heard} links (each channel and way); wrote {arguments.out}",

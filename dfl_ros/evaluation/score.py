@@ -1,7 +1,7 @@
 """How well tracks agree with the truth."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress
 
@@ -12,6 +12,7 @@ from dfl_ros.models.geometry import distances
 from dfl_ros.tracks import Track, TrackUpdate, Truth
 
 MAX_TIME_GAP = 0.35  # s between a truth time and the update that is held against it
+WILD_ERROR = 20.0  # m
 CHI2_95 = -2 * math.log(0.05)  # the squared Mahalanobis radius of a 95% ellipse
 
 
@@ -74,8 +75,8 @@ def score(updates: Iterable[TrackUpdate], truth: Truth) -> Score:
     error_tracks: list[int] = []
     ellipses: list[tuple[bool, float]] = []
     counts_right, falsely_seen = [], []
-    false_ids: set[int] = set()
-    last_track: dict[str, int] = {}
+    false_ids: set[int | str] = set()
+    last_track: dict[str, int | str] = {}
     switches = 0
     for time, names, people, tracks in zip(
         truth.times, truth.ids, truth.positions, _nearest(updates, truth.times), strict=True
@@ -83,7 +84,7 @@ def score(updates: Iterable[TrackUpdate], truth: Truth) -> Score:
         counts_right.append(len(tracks) == len(people))
         if not len(people):
             falsely_seen.append(bool(tracks))
-            false_ids.update(track.id for track in tracks)
+            false_ids.update(track.label for track in tracks)
         for person, track in _match(people, tracks):
             miss = people[person] - track.position
             errors.append(math.hypot(*miss))
@@ -91,8 +92,8 @@ def score(updates: Iterable[TrackUpdate], truth: Truth) -> Score:
             error_tracks.append(track.id)
             if track.covariance[:2, :2].any():  # a tracks file may leave the covariance out
                 ellipses.append(_ellipse(miss, track.covariance))
-            switches += last_track.get(names[person], track.id) != track.id
-            last_track[names[person]] = track.id
+            switches += last_track.get(names[person], track.label) != track.label
+            last_track[names[person]] = track.label
     present = sum(len(people) for people in truth.positions)
     return Score(
         rmse=math.sqrt(_mean([error**2 for error in errors])),
@@ -110,6 +111,23 @@ def score(updates: Iterable[TrackUpdate], truth: Truth) -> Score:
         errors=np.array(errors),
         error_times=np.array(error_times),
         error_tracks=np.array(error_tracks, dtype=int),
+    )
+
+
+def mismatch(result: Score, updates: Sequence[TrackUpdate], truth: Truth) -> str | None:
+    """A warning, if the tracks and the truth seem to differ in their clock, units or axes."""
+    if result.median > WILD_ERROR:
+        return (
+            f"tracks and truth are usually {result.median:.0f} m apart; "
+            "is the truth in metres, on the site's own axes?"
+        )
+    times = [update.time for update in updates if update.tracks]
+    if result.found != 0 or not times:
+        return None
+    return (
+        f"no track is near in time to a person: the tracks run from {min(times):.1f} to "
+        f"{max(times):.1f} s and the truth from {truth.times[0]:.1f} to "
+        f"{truth.times[-1]:.1f} s; are they on one clock?"
     )
 
 

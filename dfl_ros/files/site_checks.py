@@ -54,6 +54,8 @@ def build_site(nodes: Sequence[ListedNode], area: Array | None, path: FilePath) 
 
 def check_site_for_links(site: Site, path: FilePath | None = None) -> None:
     """What finding people from links needs, beyond what tags need: a floor between the nodes."""
+    if not np.isfinite(site.positions).all():
+        raise DflError("the site does not say where its nodes are", path)
     _check_scale(site, WIDEST_SPACING, path)
     centred = site.positions - site.positions.mean(axis=0)
     length, width = np.ptp(centred @ np.linalg.svd(centred, full_matrices=False)[2].T, axis=0)

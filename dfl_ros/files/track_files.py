@@ -83,7 +83,7 @@ def write_tracks(path: FilePath, updates: Iterable[TrackUpdate]) -> None:
                 (xx, xy), (_, yy) = track.covariance[:2, :2].tolist()
                 state = (f"{value:.4f}" for value in track.state.tolist())
                 spread = (f"{value:.6g}" for value in (xx, xy, yy))
-                writer.writerow((f"{update.time:.6f}", track.name or track.id, *state, *spread))
+                writer.writerow((f"{update.time:.6f}", track.label, *state, *spread))
 
 
 def _longest_step(rows: Rows) -> float:

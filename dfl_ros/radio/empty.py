@@ -25,8 +25,12 @@ def parse_empty(given: float | FilePath | None) -> float | str | None:
     return seconds
 
 
-def resolve_empty(given: float | FilePath | None, site: Site) -> float | Baseline | None:
-    """Seconds, or the file's baseline."""
+def resolve_empty(given: float | FilePath | Baseline | None, site: Site) -> float | Baseline | None:
+    """Seconds, or a baseline: the file's, or the one given."""
+    if isinstance(given, Baseline):
+        if (count := given.mean.shape[-1]) != site.node_count:
+            raise DflError(f"the baseline has {count} nodes, but the site has {site.node_count}")
+        return given
     empty = parse_empty(given)
     if not isinstance(empty, str):
         return empty

@@ -35,9 +35,12 @@ def find_tracker(method: str) -> "TrackerFactory":
     target = METHODS.get(method) or (method if ":" in method else _entry_point(method))
     module, _, name = target.partition(":")
     try:
-        return getattr(importlib.import_module(module), name)
-    except (ImportError, AttributeError, ValueError) as error:
+        factory = getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError, TypeError, ValueError) as error:
         raise DflError(f"method {method} cannot be loaded: {error}") from error
+    if not callable(factory):
+        raise DflError(f"method {method} is neither a class nor a function")
+    return factory
 
 
 def _entry_point(method: str) -> str:

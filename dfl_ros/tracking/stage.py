@@ -15,8 +15,8 @@ from dfl_ros.parameters.base import Settings
 from dfl_ros.parameters.pipeline import PipelineParameters
 from dfl_ros.site import Site
 from dfl_ros.tracking import interface
-from dfl_ros.tracking.methods import find_tracker
-from dfl_ros.tracks import TrackUpdate
+from dfl_ros.tracking.methods import METHODS, find_tracker
+from dfl_ros.tracks import Track, TrackUpdate
 
 ROBOT_CLEARANCE = 0.15  # m beyond a robot's edge, about a first Fresnel zone
 
@@ -39,6 +39,7 @@ class TrackingStage:
         self.tracker = tracker = find_tracker(choice.method)(setup)
         if smooth and not isinstance(tracker, interface.Smooths):
             raise DflError(f"method {choice.method} has no smoother")
+        self._plug_in = None if choice.method in METHODS else choice.method
         # Protocol checks are too slow to repeat for every cycle.
         self._fuser = tracker if isinstance(tracker, interface.UsesFixes) else None
         self._robot_aware = tracker if isinstance(tracker, interface.KnowsRobots) else None
@@ -63,8 +64,12 @@ class TrackingStage:
         if self._learner and known_positions is not None:
             self._learner.teach(known_positions)
         if self._fuser and fixes is not None:
-            return TrackUpdate(cycle.end, tuple(self._fuser.fuse(cycle, fixes)))
-        return TrackUpdate(cycle.end, tuple(self.tracker.update(cycle)))
+            tracks = self._fuser.fuse(cycle, fixes)
+        else:
+            tracks = self.tracker.update(cycle)
+        if self._plug_in:
+            tracks = _checked(tracks, self._plug_in)
+        return TrackUpdate(cycle.end, tuple(tracks))
 
     def set_site(self, site: Site) -> None:
         self._site = site
@@ -79,6 +84,26 @@ class TrackingStage:
         """The calibration and all that has been learned, to save."""
         learned = self._learner.learned() if self._learner else self._model.learned
         return replace(self._model, baseline=self._baseline, learned=learned)
+
+
+def _checked(tracks: object, method: str) -> list[Track]:
+    """Copies of a plug-in's tracks, since a filter may go on to change its state in place."""
+    if not isinstance(tracks, Iterable):
+        raise DflError(f"method {method} must return a list of tracks, not {tracks!r}")
+    copies = []
+    for track in tracks:
+        if not isinstance(track, Track):
+            raise DflError(f"method {method} must return a Track, not a {type(track).__name__}")
+        state, covariance = np.array(track.state, float), np.array(track.covariance, float)
+        if state.shape != (4,) or covariance.shape != (4, 4):
+            raise DflError(
+                f"method {method} must return a state (x, y, vx, vy) and its 4 × 4 covariance, "
+                f"not shapes {state.shape} and {covariance.shape}"
+            )
+        if not (np.isfinite(state).all() and np.isfinite(covariance).all()):
+            raise DflError(f"method {method} returned a track that is NaN or infinite")
+        copies.append(replace(track, state=state, covariance=covariance))
+    return copies
 
 
 def mask_robots(cycle: Cycle, site: Site, robots: Sequence[Robot]) -> Cycle:

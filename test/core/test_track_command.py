@@ -46,9 +46,19 @@ def test_a_trained_model_stands_in_for_the_empty_period(dfl, room, method, capsy
     assert dfl_ros.read_tracks("tracks.csv")
 
 
-def test_without_an_empty_period_it_says_what_it_may_have_missed(dfl, capsys):
-    assert dfl("track") == 0
+@pytest.mark.parametrize("command", ["track", "train"])
+def test_without_an_empty_period_it_says_what_it_may_have_missed(dfl, command, capsys):
+    assert dfl(command, "--out", "result") == 0
     assert "no empty period was given" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"), [("500,2,2\n501,2,3\n", "one clock"), ("7,200,200\n8,200,300\n", "metres")]
+)
+def test_truth_that_cannot_belong_is_pointed_out(dfl, tmp_path, capsys, rows, cause):
+    (tmp_path / "truth.csv").write_text("time,x,y\n" + rows)
+    assert dfl("track", "--empty", 3, "--truth", "truth.csv") == 0
+    assert cause in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -62,6 +72,7 @@ def test_without_an_empty_period_it_says_what_it_may_have_missed(dfl, capsys):
         (["--set", "seed"], "NAME=VALUE"),
         (["--model", "absent.npz"], "absent.npz"),
         (["--plot", "picture.bmp"], "must end in"),
+        (["--map", "office.yaml"], "add --report or --plot"),
         (["--report", "tracks.csv"], "two outputs"),
     ],
 )
