@@ -28,6 +28,8 @@ class Movement:
     def __init__(self, node_count: int) -> None:
         self.windows: list[tuple[float, float, float]] = []
         self._node_count = node_count
+        self._start: float
+        self._end: float
         self._begin()
 
     def add(self, cycle: Cycle) -> None:
@@ -53,8 +55,7 @@ class Movement:
     def _begin(self) -> None:
         self._links = LinkStatistics(self._node_count)
         self._visits: Counter[int] = Counter()
-        self._start: float = math.inf
-        self._end: float = -math.inf
+        self._start, self._end = math.inf, -math.inf
 
 
 class Survey:
