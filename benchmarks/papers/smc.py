@@ -182,7 +182,7 @@ What EM has found at the end of the lap, as mean ± standard deviation over the 
 SKEW_LAPLACE_TEXT = """\
 ## Skew-Laplace
 
-The paper's Table 1 is missing from our copy. `python -m benchmarks.fit_skew_laplace` fits ours by
+The paper's Table 1 was not available to us. `python -m benchmarks.fit_skew_laplace` fits ours by
 the method of its section 2.5, to labelled walks in five simulated multipath rooms that nothing is
 scored on. F is the fade level in dB, held within {low:g} to {high:g}.
 

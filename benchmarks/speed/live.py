@@ -123,7 +123,7 @@ def measure(one_process: bool, parameters: dict[str, Any]) -> Result:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(enter_private_domain())
         site, port = folder / "site.yaml", folder / "dongle"
-        save_site(_room().site, site)
+        save_site(site, _room().site)
         parameters = {"site": site, "serial": port, "empty": EMPTY, "wait": 0, **parameters}
         graph = _Graph(_commands(one_process, parameters))
         stack.callback(graph.close)

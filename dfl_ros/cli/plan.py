@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
         with atomic_write(arguments.plot, binary=True) as stream:
             stream.write(drawn)
     if arguments.out:
-        save_site(site, arguments.out)
+        save_site(arguments.out, site)
     for name, value in _summary(site, assessment, others):
         print(f"{name:<17}{value}")
     return 0

@@ -83,10 +83,10 @@ def run(arguments: argparse.Namespace) -> int:
     check_outputs(paths.values(), [arguments.site])
     # The long file goes first, so that an interrupted run leaves an earlier run's files matching.
     _write_recording(paths["recording"], simulation, arguments.format)
-    save_site(simulation.site, paths["site"])
+    save_site(paths["site"], simulation.site)
     write_truth(paths["truth"], without_doubtful_times(simulation.truth()))
     if true_site:
-        save_site(true_site, paths["true site"])
+        save_site(paths["true site"], true_site)
     for name, path in paths.items():
         print(f"{name:<11}{path}")
     words = ["dfl", "track", str(paths["recording"]), "--site", str(paths["site"])]

@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     for _ in tqdm(localizer.finish(), desc="solving", delay=2, disable=None):
         pass
     site = localizer.site
-    save_site(site, arguments.out)
+    save_site(arguments.out, site)
     print("\n".join(_table(guess, site)))
     warn(_doubts(guess, site, localizer.strides))
     rough = np.count_nonzero(guess.sigmas)

@@ -55,7 +55,7 @@ def load_site(path: FilePath) -> Site:
     return site
 
 
-def save_site(site: Site, path: FilePath) -> None:
+def save_site(path: FilePath, site: Site) -> None:
     """Writes YAML, with lengths rounded to a micrometre."""
     content: dict[str, Any] = {"version": VERSION, "frame_id": site.frame_id}
     if site.origin != Origin():

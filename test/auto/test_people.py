@@ -26,6 +26,17 @@ def test_people_are_counted_and_followed(room, people, most):
     assert score.ellipse_area < 1.0
 
 
+def test_smoothing_lowers_the_error(room):
+    run = room()[1]
+    assert run.score(smooth=True).rmse < 0.95 * run.score().rmse
+
+
+def test_an_id_does_not_outlast_a_long_gap_in_the_data(room):
+    run = room(duration=10)[1]
+    cycles = [replace(c, time=c.time + 3600 * (c.end > 7)) for c in run.cycles]
+    assert ids_of(replace(run, cycles=cycles).track()) == {1, 2}
+
+
 def test_ids_hold_through_a_crossing_and_a_pause(room):
     first = [(4.5, 0.3, 2.6), (10.5, 6, 2.6), (14, 6, 2.6)]
     second = [(4.5, 6.7, 3.4), (10.5, 1, 3.4), (14, 1, 3.4)]

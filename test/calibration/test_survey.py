@@ -146,7 +146,7 @@ def survey(recording, site, out, empty):
 def test_the_basement_is_surveyed_to_three_quarters_of_the_guess(data, tmp_path, capsys):
     walk = Walk(load_site(data / "basement" / "nodes.txt"), None, [])
     guess, rough, out = walk.guess(0, outermost=True), tmp_path / "a.yaml", tmp_path / "b.yaml"
-    save_site(guess, rough)
+    save_site(rough, guess)
     arguments = ["--site", str(rough), "--out", str(out), "--set", "smc.particles=20"]
     assert main(["survey", str(data / "basement" / "walk1.txt"), "--empty", "30", *arguments]) == 0
     site = load_site(out)
@@ -160,7 +160,7 @@ def test_the_command_says_what_is_wrong(tmp_path, capsys):
     assert main(["simulate", "--out", str(tmp_path), *options]) == 0
     recording, exact, rough, out = (tmp_path / n for n in ("rss.csv", "site.yaml", "a", "b"))
     site = load_site(exact)
-    save_site(site.with_positions(site.positions, np.full(8, 0.5)), rough)
+    save_site(rough, site.with_positions(site.positions, np.full(8, 0.5)))
     capsys.readouterr()
     for arguments, cause in (
         ((exact, out, "2"), "has only anchors"),

@@ -47,7 +47,7 @@ def files(room, tmp_path):
     """Saves a site and a recording, by default the room's; gives the words that name them."""
 
     def save(site=room[0], batches=room[2]):
-        save_site(site, tmp_path / "site.yaml")
+        save_site(tmp_path / "site.yaml", site)
         recorder = Recorder(tmp_path / "walk.dfl", site)
         for batch in batches:
             recorder.write(batch)
@@ -191,7 +191,7 @@ def test_the_real_basement(check, data, tmp_path):
     start, site = tmp_path / "start", data / "basement/nodes.txt"
     start.write_text("".join((data / "basement/walk1.txt").read_text().splitlines(True)[:120]))
     assert check(start, "--site", site, "--empty", 30)[0] == []
-    save_site(swapped(load_site(site), 1, 6), tmp_path / "site.yaml")
+    save_site(tmp_path / "site.yaml", swapped(load_site(site), 1, 6))
     found, _ = check(start, "--site", tmp_path / "site.yaml", "--empty", 70)
     assert len(found) == 2 and "nodes 2 and 7" in str(found) and "not quiet" in str(found)
 

@@ -63,7 +63,7 @@ def test_only_links_across_the_notch_pass_a_wall(yaw):
 
 def test_a_proposal_keeps_to_the_permitted_walls_and_the_sites_frame(tmp_path):
     old, new, again = (tmp_path / name for name in ("old.yaml", "new.yaml", "again.yaml"))
-    save_site(replace(ROUND, frame_id="hall", origin=Origin(1, 2, 0.5)), old)
+    save_site(old, replace(ROUND, frame_id="hall", origin=Origin(1, 2, 0.5)))
     for out in (new, again):
         assert plan("--site", old, "--radios", 6, "--walls", "1,3", "--out", out) == 0
     site = load_site(new)
@@ -78,7 +78,7 @@ def test_a_corner_without_radios_is_named_and_drawn(tmp_path, capsys):
     site = Site.from_positions(np.delete(ROUND.positions, 4, axis=0), area=SQUARE)
     spot = assess(site).blind_spots()[0]
     assert min(spot.x, spot.y) > 4.5 and spot.size > 2
-    save_site(site, tmp_path / "site.yaml")
+    save_site(tmp_path / "site.yaml", site)
     assert plan("--site", tmp_path / "site.yaml", "--plot", tmp_path / "map.png") == 0
     assert f"around ({spot.x:.1f}, {spot.y:.1f})" in capsys.readouterr().out
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
@@ -89,8 +89,8 @@ def test_a_model_without_a_radio_maps_like_a_site_without_it(tmp_path, capsys):
     gain[:, 7] = gain[:, :, 7] = np.nan
     model = LinkModel(responses=LinkResponses((11,), gain, decay, noise))
     save_model(tmp_path / "model.npz", model, ROUND)
-    save_site(ROUND, tmp_path / "all.yaml")
-    save_site(Site.from_positions(ROUND.positions[:7], area=SQUARE), tmp_path / "fewer.yaml")
+    save_site(tmp_path / "all.yaml", ROUND)
+    save_site(tmp_path / "fewer.yaml", Site.from_positions(ROUND.positions[:7], area=SQUARE))
     assert plan("--site", tmp_path / "all.yaml", "--model", tmp_path / "model.npz") == 0
     modelled = capsys.readouterr().out.splitlines()
     assert plan("--site", tmp_path / "fewer.yaml") == 0

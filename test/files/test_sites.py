@@ -133,7 +133,7 @@ def test_a_saved_site_reads_back(tmp_path):
         area=[[0, 0], [6, 0], [6, 5]],
     )
     site = replace(site, frame_id="hall", origin=Origin(1, 2, 0.5), response=Response(5, 1, 0.1))
-    save_site(site, tmp_path / "site.yaml")
+    save_site(tmp_path / "site.yaml", site)
     np.testing.assert_equal(vars(load_site(tmp_path / "site.yaml")), vars(site))
 
 

@@ -63,7 +63,7 @@ class Watched:
     def __init__(self, ros, room):
         self.ros, self.room = ros, room
         self.site = ros.folder / "site.yaml"
-        save_site(room.site, self.site)
+        save_site(self.site, room.site)
         # A busy machine must not make the nodes drop data.
         self.parameters = {"site": self.site, "empty": EMPTY, "max_lag": 600}
         self.nodes = {}

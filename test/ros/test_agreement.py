@@ -92,7 +92,7 @@ def test_the_basement_walk_through_five_processes(ros, data, method, lines):
 def test_a_range_table_through_the_tag_tracker(ros):
     hall = build_tags("tag-hall", duration=8)
     table, site = ros.folder / "ranges.csv", ros.folder / "site.yaml"
-    save_site(hall.site, site)
+    save_site(site, hall.site)
     write_range_table(table, hall.ranges(), hall.site)
     assert nodes_for({"site": site, "replay": table}) == ("radio_bridge", "tag_tracker")
     tracks = ros.listen(Tracks, "tracks")

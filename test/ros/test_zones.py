@@ -40,7 +40,7 @@ class Zone:
         walls = frames.points_to_site(grown(rectangle(12, 6), 0.4), origin)
         room = build("multipath", 1, size=size, people=[walk], walls=walls, duration=300)
         site = ros.folder / f"{name}.yaml"
-        save_site(replace(room.site, origin=origin), site)
+        save_site(site, replace(room.site, origin=origin))
         values = {"site": site, "empty": EMPTY, "max_lag": 600, "stale_after": 60}
         self.nodes = [
             ros.start(node, values, "-r", f"__ns:=/{name}")

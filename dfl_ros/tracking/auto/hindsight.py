@@ -8,24 +8,27 @@ import numpy as np
 from dfl_ros.tracking.smoothers import person_motion, rts_smooth
 from dfl_ros.tracks import Track, TrackUpdate
 
-ACCELERATION = 0.5  # m²/s³
+ACCELERATION = 3.0  # m²/s³
+LEAST_VARIANCE = 1e-4
 
 
-def smooth_tracks(updates: Sequence[TrackUpdate]) -> list[TrackUpdate]:
+def smooth_tracks(updates: Sequence[TrackUpdate], allowance: float) -> list[TrackUpdate]:
     """The Rauch-Tung-Striebel smoother on each id's means.
 
-    The covariances stay as they were: most of what remains is bias, which hindsight cannot see.
+    ``allowance`` is a variance on the covariances' diagonal that is no part of the filter's. The
+    covariances stay as they were: most of what remains is bias, which hindsight cannot see.
     """
     histories: dict[int, list[tuple[int, Track]]] = defaultdict(list)
     for index, update in enumerate(updates):
         for track in update.tracks:
             histories[track.id].append((index, track))
+    excess = (allowance - LEAST_VARIANCE) * np.eye(4)
     smoothed: list[list[Track]] = [[] for _ in updates]
     for history in histories.values():
         means, _ = rts_smooth(
             np.array([updates[index].time for index, _ in history]),
             np.array([track.state for _, track in history]),
-            np.array([track.covariance for _, track in history]),
+            np.array([track.covariance for _, track in history]) - excess,
             person_motion(ACCELERATION),
         )
         for (index, track), mean in zip(history, means, strict=True):

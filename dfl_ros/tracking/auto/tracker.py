@@ -26,6 +26,7 @@ from dfl_ros.tracking.interface import TrackerSetup
 from dfl_ros.tracks import Track, TrackUpdate
 
 LONGEST_STEP = 2.0  # s
+LONGEST_GAP = 60.0  # s without data, after which whoever is found may be somebody else
 CROWDING_PENALTY = 60.0  # log odds a second for standing in the middle of another body
 BODY_RADIUS = 0.2  # m
 ELBOW_ROOM = 0.1  # m
@@ -118,7 +119,7 @@ class AutoTracker:
             again.set_robots(robots)
             again._expect(tracks)
             updates.append(TrackUpdate(cycle.end, tuple(again.update(cycle))))
-        return smooth_tracks(updates)
+        return smooth_tracks(updates, CENTRE_SIGMA**2)
 
     def _expect(self, tracks: Sequence[Track]) -> None:
         """Hands the scout whomever the first pass found and this one has not."""
@@ -133,6 +134,8 @@ class AutoTracker:
         elapsed = self._design.memory / 4 if self._time is None else cycle.end - self._time
         dt = min(max(elapsed, 0.0), LONGEST_STEP)
         self._time = cycle.end
+        if abs(elapsed) > LONGEST_GAP:
+            self._people.clear()
         for person in self._people:
             person.resample(self._design.particles, self._rng)
             person.move(dt, self._area, self._rng)
