@@ -52,6 +52,13 @@ class Process:
         self.wait()
 
 
+def assert_refused(process, cause):
+    assert process.wait() == 1
+    # Fast DDS may complain of shared memory that another test's killed process left behind.
+    [line] = [line for line in process.output.splitlines() if "RTPS_TRANSPORT_SHM" not in line]
+    assert cause in line
+
+
 class Rig:
     """`node` spins in a thread. Relative topic names are in /dfl."""
 

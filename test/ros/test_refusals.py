@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from harness import assert_refused
 
 from dfl_ros.files.model_file import save_model
 from dfl_ros.models.baseline import measure_baseline
@@ -21,13 +22,6 @@ def files(tmp_path_factory):
     (folder / "broken.yaml").write_text("nodes: [")
     (folder / "misspelt.yaml").write_text("/**: {ros__parameters: {grid_rat: 5}}")
     return folder
-
-
-def assert_refused(process, cause):
-    assert process.wait() == 1
-    # Fast DDS may complain of shared memory that another test's killed process left behind.
-    [line] = [line for line in process.output.splitlines() if "RTPS_TRANSPORT_SHM" not in line]
-    assert cause in line
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
+from harness import assert_refused
 from nav_msgs.msg import OccupancyGrid
 from rooms import await_graph
 from rosgraph_msgs.msg import Clock
@@ -162,10 +163,7 @@ def test_a_zone_whose_messages_do_not_fit_is_left_out_with_the_reason(ros):
 
 @pytest.mark.parametrize(("zones", "cause"), [("", "merger.zones"), ("dfl", "own namespace")])
 def test_bad_zones_end_the_merger_with_one_line(ros, zones, cause):
-    merger = ros.start("track_merger", {"merger.zones": zones})
-    assert merger.wait() == 1
-    (line,) = merger.output.splitlines()
-    assert cause in line
+    assert_refused(ros.start("track_merger", {"merger.zones": zones}), cause)
 
 
 def test_the_launch_file_runs_the_zones_that_have_a_source_here(ros):
