@@ -1,5 +1,6 @@
 """``radio/packets`` to ``rss``: regroups reports into transmissions, and takes the baseline."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,6 +20,7 @@ from dfl_ros.nodes.inbox import Inbox
 from dfl_ros.nodes.output_messages import earlier
 from dfl_ros.nodes.radio_messages import baseline_from, baseline_message, batch_from, rss_message
 from dfl_ros.nodes.runner import run_node
+from dfl_ros.nodes.timing import OUTAGE, Intervals
 from dfl_ros.radio.synchronizer import Synchronizer
 
 RETAKE_SECONDS = 10.0  # unless `empty` gives seconds
@@ -44,6 +46,8 @@ class RssSynchronizer(DflNode):
         # Even once it has its own: a short one can be complete before the tracker is discovered.
         self._may_inherit, self._barren = not self._baseline_id, 0
         self._latest: tuple[msg.RadioPackets, float] | None = None
+        self._outdated = -math.inf  # cycles that end earlier are from before an outage
+        self._intervals = Intervals()
         self.create_subscription(msg.Baseline, "baseline", self._inherit, qos.LATCHED_BY_SEVERAL)
         self._inbox: Inbox[Packets | Cycle] = Inbox(
             self, msg.RadioPackets, "radio/packets", self._parse, self._use, self._start_afresh
@@ -88,14 +92,23 @@ class RssSynchronizer(DflNode):
             self._publish(self._synchronizer.flush())
             self._rss.publish(msg.Rss(header=message.header, rate=message.rate))
         else:
+            if self._latest:
+                self._note_gap(self._latest[1], batch)
             self._latest = message, float(batch.time[-1])
             cycles = self._synchronizer.push(batch)
             self._barren = 0 if cycles else self._barren + 1
             self._publish(cycles)
         return True
 
+    def _note_gap(self, previous: float, batch: Packets | Cycle) -> None:
+        if batch.time[0] - previous > self._intervals.patience(OUTAGE):
+            self._outdated = previous + OUTAGE
+        self._intervals.add(float(batch.time[-1]) - previous)
+
     def _publish(self, cycles: list[Cycle]) -> None:
         for cycle in cycles:
+            if cycle.end < self._outdated:
+                continue  # only the packets after the outage completed it, so it is no longer true
             assert self._latest is not None
             source, newest = self._latest
             if not self._baseline_id and not self._calibrator.absorb(cycle):
@@ -129,7 +142,7 @@ class RssSynchronizer(DflNode):
             self.warn("baseline", f"ignored a message on baseline: {error}")
 
     def _start_afresh(self) -> None:
-        self._synchronizer = Synchronizer(self._site.node_count)
+        self._synchronizer, self._outdated = Synchronizer(self._site.node_count), -math.inf
         if not self._baseline_id:
             self._calibrate(self._empty)
 

@@ -7,10 +7,10 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.measurements import Cycle
 from dfl_ros.models.baseline import Baseline
-from dfl_ros.nodes.timing import Intervals
+from dfl_ros.nodes.timing import OUTAGE, Intervals
 
 FIRST_LOOK = 1.0  # s that a tracker gets to find people who are there already
-GAP = 1.0  # s without data in which somebody may have come in unseen
+LATELY = 1.0  # s
 
 
 class Sight:
@@ -26,7 +26,7 @@ class Sight:
         measured = np.isfinite(baseline.change(cycle) if baseline else cycle.rss)
         if not measured.any():
             return False
-        if cycle.end - self._last > self._intervals.patience(GAP):
+        if cycle.end - self._last > self._intervals.patience(OUTAGE):
             self._since = cycle.end
         if self._last > -math.inf:
             self._intervals.add(cycle.end - self._last)
@@ -43,5 +43,5 @@ class Sight:
 
     def live_links(self) -> Array:
         """(N, N) symmetric: the pairs that measured lately."""
-        live = self._heard > self._last - self._intervals.patience(GAP)
+        live = self._heard > self._last - self._intervals.patience(LATELY)
         return live | live.T

@@ -66,8 +66,8 @@ class TargetTracker(CycleNode):
         self._fixes = self._follow_fixes() if hasattr(factory, "fuse") else None
 
     def use_cycle(self, message: msg.Rss, cycle: Cycle) -> bool:
-        fixes = None
-        if self.baseline and (self._stage or self._start()).uses_fixes:
+        header, fixes = Header(stamp=message.header.stamp, frame_id=self.site.frame_id), None
+        if self.baseline and (self._stage or self._start(header)).uses_fixes:
             self._fixes = self._fixes or self._follow_fixes()
             self._hindrance = NO_FIXES
             if (fix := self._fixes.take(message)) is None:
@@ -77,7 +77,7 @@ class TargetTracker(CycleNode):
             except DflError as error:
                 self.warn("fix", f"ignored a message on fix: {error}")
                 return True
-        self._track(Header(stamp=message.header.stamp, frame_id=self.site.frame_id), cycle, fixes)
+        self._track(header, cycle, fixes)
         return True
 
     def use_mark(self, message: msg.Rss) -> bool:
@@ -121,9 +121,9 @@ class TargetTracker(CycleNode):
         self._publish_unknown(self.header(), STALE, "target_tracker has stopped")
         self._keeper.close()
 
-    def _start(self) -> TrackingStage:
+    def _start(self, header: Header) -> TrackingStage:
         assert self.baseline is not None
-        self._publish_unknown(self.header(), CALIBRATING, "having a first look")
+        self._publish_unknown(header, CALIBRATING, "having a first look")
         self._baselines_out.publish(baseline_message(self.header(), self.baseline))
         self._stage = TrackingStage(self.site, self.baseline, self.settings, self._model)
         self._keeper.save_soon()

@@ -10,6 +10,7 @@ MISSED_INTERVALS = 3
 BURST = 0.005  # s; messages closer than this belong to one report
 SMALL_STEP_BACK = 1.0  # s; waiting for the stream to catch up is cheaper than a reset
 LARGE_STEP_AHEAD = 2.0  # s
+OUTAGE = 0.5  # s without data in which somebody may have come in unseen
 WITNESSES = 3  # messages in a row that prove a jump
 
 

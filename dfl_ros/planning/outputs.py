@@ -64,8 +64,8 @@ class PlannerOutputs:
     def seen(self) -> Array:
         """(rows, columns) whether a person in each cell would be noticed."""
         self._recount(self._links.live(self._parameters.link_timeout) & ~self._shadowed())
-        seen = self._cover >= self._parameters.min_links
-        if self._counted.any():
+        seen = (self._cover >= self._parameters.min_links) & self._walkable
+        if seen.any():  # or a robot's own floor would make a blind sensor pass for a seeing one
             for robot in self._robots:
                 seen |= self._under(robot)
         return seen & self._walkable

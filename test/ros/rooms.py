@@ -185,6 +185,12 @@ class FedRoom(Watched):
         """Stamped as by a simulated clock that began at 1000 s."""
         return packets_message(Header(stamp=to_stamp(1000 + batch.time[-1])), rate, batch)
 
+    def skip(self, seconds):
+        """An outage: so much data is never sent."""
+        end = self.time + seconds
+        while self.time < end:
+            self.time = float(next(self._batches).time[-1])
+
     def feed(self, seconds, before=lambda batch: None):
         """Returns the messages on tracks, one for each cycle, that the data gave."""
         start, end = len(self.tracks), self.time + seconds

@@ -244,11 +244,27 @@ def test_a_robot_is_not_a_person_while_its_pose_is_fresh_and_in_our_frame(ros):
 
     assert share_reported(10, telling(odometry)) < 0.1
     assert share_reported(4, telling(amcl)) < 0.1
+
+    # Somebody may have come in during an outage, and what was measured before it is no news.
+    stopped = fed.time
+    fed.skip(0.6)
+    doubtful = stopped - fed.room.period / 2, fed.time + 0.9
+    resumed = [each for each in fed.feed(2, telling(amcl)) if doubtful[0] < each.time < doubtful[1]]
+    assert resumed and all(each.time > stopped + 0.5 for each in resumed)
+    assert not any(each.state == Tracks.TRACKING and not each.tracks for each in resumed)
+
     assert share_reported(5, telling(odometry, frame="odom")) > 0.7
     assert "its frame is 'odom'" in fed.status("robot /odom").message
     assert "its frame is 'odom'" in fed.nodes["target_tracker"].output
     assert share_reported(4, telling(amcl, age=60)) > 0.7
     assert "no fresh pose" in fed.status("robot r2").message
+
+    def with_one_link(batch):
+        telling(amcl)(batch)
+        batch.rss[:, :18] = batch.rss[batch.reporter < 18] = np.nan
+
+    # That nobody stands where the robot does is no sight of the room.
+    assert fed.feed(2, with_one_link)[-1].state == Tracks.BLIND
 
 
 def test_known_positions_teach_the_tracker_and_the_lessons_survive_a_restart(ros):
