@@ -90,6 +90,8 @@ class RssSynchronizer(DflNode):
     def _use(self, message: msg.RadioPackets, batch: Packets | Cycle | None) -> bool:
         if batch is None:
             self._publish(self._synchronizer.flush())
+            if self._latest and not self._baseline_id:
+                self.warn("short", "the replay ended before the baseline was taken; shorten empty")
             self._rss.publish(msg.Rss(header=message.header, rate=message.rate))
         else:
             if self._latest:

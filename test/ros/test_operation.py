@@ -58,7 +58,10 @@ def test_a_restart_with_somebody_there_restores_the_calibration(ros):
     standing = walked_room(people=[[(5, 2, 2), (7, 4, 3), (900, 4, 3)]])
     fed = fed_room(ros, standing, calibration=saved)
     assert "no baseline" in ros.call("save_calibration").message
-    fed.feed(10)
+    fed.feed(1)
+    fed.join()  # the mark that ends a replay, too
+    ros.wait_for(lambda: "ended before the baseline" in fed.nodes["rss_synchronizer"].output)
+    fed.feed(9)
     ros.wait_for(saved.exists, "a calibration saved unasked")
     saved.unlink()
     assert ros.call("save_calibration").success
