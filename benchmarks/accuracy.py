@@ -189,8 +189,26 @@ def ablation() -> str:
     return table(["Taken away", *sets], rows)
 
 
+def special() -> str:
+    """The two parts that small rooms and short runs do not need."""
+    hall = _rooms((2, 2), (40,), size=30, duration=30)
+    stay = _rooms((3, 3), (16,), duration=300)
+    cases = {
+        "Guided search": ("40 nodes round 30 × 30 m, two people, 20 s", hall),
+        "Learning each link": ("16 nodes, three people, five minutes", stay),
+    }
+    rows = []
+    for name, (case, runs) in cases.items():
+        cells = []
+        for changes in ({}, ABLATIONS[name]):
+            method = _ablated(changes)
+            cells.append(Pooled([run.score(method=method) for run in runs]).brief())
+        rows.append([name, case, *cells])
+    return table(["Part", "Simulated case", "With", "Without"], rows)
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (real, rooms, patience, ablation)}
+    parts = {part.__name__: part for part in (real, rooms, patience, ablation, special)}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="PART", help=", ".join(parts))
     for name in parser.parse_args().names or parts:

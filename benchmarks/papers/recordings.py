@@ -34,6 +34,8 @@ Causal, untrained, with default parameters, and not told where anybody is. Each 
 over the people who were found, the share of times with the right head count, and the share of
 people found. The gateway log has no truth, so its column is the share of the time with any track,
 after {GATEWAY_EMPTY:.0f} s taken as empty. [Accuracy](accuracy.md) describes the recordings.
+The gateway's node positions contradict its signal strengths, so that column says little: three
+links move strongly at about 150 s, which some methods take for a person and `auto` does not.
 
 None of these recordings is held out. The constants of `auto`, the count margin of `skew-laplace`
 and the restart threshold of `smc` were chosen with them in view.

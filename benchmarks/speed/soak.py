@@ -11,8 +11,9 @@ import numpy as np
 
 import dfl_ros
 from benchmarks.pages import table
+from benchmarks.runs import Pooled
 from dfl_ros.calibration.localizer import NodeLocalizer
-from dfl_ros.evaluation.score import without_doubtful_times
+from dfl_ros.evaluation.score import Score, without_doubtful_times
 from dfl_ros.imaging.image_filter import ImageFilter
 from dfl_ros.planning.outputs import PlannerOutputs
 from dfl_ros.radio.synchronizer import Synchronizer
@@ -21,7 +22,7 @@ from dfl_ros.simulation.simulation import Simulation
 from dfl_ros.simulation.walks import random_walks
 
 HOURS, PERIOD_HOURS, HOUR = 24, 4, 3600
-NODES, CYCLE, EMPTY = 20, 0.25, 30.0
+NODES, CYCLE, EMPTY = 20, 1 / 3, 30.0
 VISIT, VISITS_APART = 300, 900  # s
 SEED = 1001
 
@@ -57,16 +58,20 @@ def _resident_mb() -> float:
     return pages * os.sysconf("SC_PAGE_SIZE") / 2**20
 
 
+def _scores(day: Simulation) -> Iterator[Score]:
+    """One for each visit and the quiet after it, so that scoring holds little memory itself."""
+    for visit, updates in itertools.groupby(_updates(day), lambda u: int(u.time / VISITS_APART)):
+        times = np.arange(max(visit * VISITS_APART, EMPTY), (visit + 1) * VISITS_APART, 1.0)
+        yield dfl_ros.score(updates, without_doubtful_times(day.truth(times)))
+
+
 def section() -> str:
-    day, rows = _day(), []
-    for period, updates in itertools.groupby(
-        _updates(day), lambda u: int(u.time / HOUR / PERIOD_HOURS)
-    ):
-        first, last = period * PERIOD_HOURS, (period + 1) * PERIOD_HOURS
-        times = np.arange(max(first * HOUR, EMPTY), last * HOUR, 1.0)
-        score = dfl_ros.score(updates, without_doubtful_times(day.truth(times)))
-        shares = f"{score.found:.1%}", f"{score.count_right:.1%}"
-        rows.append([f"{first} to {last}", f"{score.rmse:.2f}", *shares, f"{_resident_mb():.0f}"])
+    scores, rows = _scores(_day()), []
+    for first in range(0, HOURS, PERIOD_HOURS):
+        pooled = Pooled(list(itertools.islice(scores, PERIOD_HOURS * HOUR // VISITS_APART)))
+        shares = (f"{pooled.mean(name):.1%}" for name in ("found", "count_right"))
+        hours = f"{first} to {first + PERIOD_HOURS}"
+        rows.append([hours, f"{pooled.rmse:.2f}", *shares, f"{_resident_mb():.0f}"])
         print(*rows[-1], file=sys.stderr)
     return f"""## A day
 
@@ -74,7 +79,7 @@ def section() -> str:
 image filter, the node localizer and the occupancy grid, in one process without ROS. {NODES} nodes
 drift by 2 dB, and the baseline is taken once. One or two people visit for {VISIT // 60} minutes in
 every {VISITS_APART // 60}. To keep the run short, the radios send {1 / CYCLE:.0f} cycles a second,
-a quarter of their full rate.
+a fifth of their full rate.
 
 {table(["Hours", "RMSE (m)", "Found", "Count right", "Resident MB"], rows)}
 """
