@@ -1,5 +1,6 @@
 """Who is being tracked: their ids and their signs of life."""
 
+import itertools
 import math
 
 from dfl_ros.tracking.auto.area import Area
@@ -10,6 +11,7 @@ from dfl_ros.tracking.auto.person import Person
 
 BESIDE = 4.0  # m that a walker may be from their old track by the time they are found again
 JUST_LEFT = 15.0  # s
+APART = 1.4  # m
 
 
 class Roster:
@@ -37,6 +39,12 @@ class Roster:
         self._identities.release(person.id, time, person.position)
         if self.people.pop(person).walked:
             self._walker_left = time
+
+    def is_worth_learning_from(self) -> bool:
+        """Not while two tracks are close: if they are one body, the site would learn half of it."""
+        pairs = itertools.combinations((person.position for person in self.people), 2)
+        apart = all(math.dist(*pair) > APART for pair in pairs)
+        return apart and any(vitals.is_news() for vitals in self.people.values())
 
     def keep_ids_straight(self, dt: float) -> None:
         people = {person.id: person for person in self.people}

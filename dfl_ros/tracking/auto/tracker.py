@@ -224,7 +224,7 @@ class AutoTracker:
     def _learn(self, seen: Observation, rest: Array, dt: float) -> None:
         if self._known is not None and len(self._known) >= max(len(self._people), 1):
             self._room.learn_from_truth(seen, self._known, rest, dt)
-        elif self._known is None and any(one.is_news() for one in self._people.values()):
+        elif self._known is None and self._roster.is_worth_learning_from():
             states = np.array([person.mean for person in self._people])
             self._room.learn_from_tracks(seen, states, rest, dt)
 
