@@ -190,7 +190,7 @@ def ablation() -> str:
 
 
 def special() -> str:
-    """The two parts that small rooms and short runs do not need."""
+    """Two parts, in the cases that suit them best."""
     hall = _rooms((2, 2), (40,), size=30, duration=30)
     stay = _rooms((3, 3), (16,), duration=300)
     cases = {
