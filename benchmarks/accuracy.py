@@ -1,13 +1,11 @@
 """Measures `auto` and rewrites the tables of docs/accuracy.md: all, or only those named."""
 
-import argparse
-import sys
 from functools import cache, partial
 
 import numpy as np
 
 import dfl_ros
-from benchmarks.pages import replace_part, table
+from benchmarks.pages import chosen_parts, rewrite, table
 from benchmarks.runs import Pooled, Run, basement, outdoor, simulated
 from dfl_ros.simulation.bodies import moved_furniture
 from dfl_ros.simulation.scenarios import build
@@ -209,15 +207,8 @@ def special() -> str:
 
 def main() -> None:
     parts = {part.__name__: part for part in (real, rooms, patience, ablation, special)}
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="PART", help=", ".join(parts))
-    for name in parser.parse_args().names or parts:
-        if name not in parts:
-            parser.error(f"there is no part {name}; choose from {', '.join(parts)}")
-        print(f"running {name}", file=sys.stderr)
-        text = parts[name]()
-        print(text, flush=True)
-        replace_part("accuracy.md", name, text)
+    names = chosen_parts("benchmarks.accuracy", __doc__, list(parts))
+    rewrite("accuracy.md", names, lambda name: parts[name]())
 
 
 if __name__ == "__main__":

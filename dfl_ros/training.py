@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.calibration.training import LONGEST_TRUTH_STEP, train_responses
+from dfl_ros.calibration.training import positions_after, train_responses
 from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import FilePath
 from dfl_ros.files.site_checks import check_site_for_links
@@ -47,14 +47,6 @@ def train_model(
 
 
 def positions_at(truth: Truth, time: float) -> Array | None:
-    """(P, 2) positions between two close rows that list the same people; otherwise None."""
-    after = int(np.searchsorted(truth.times, time))
-    if not 0 < after < len(truth.times):
-        return None
-    start, end = truth.times[after - 1 : after + 1]
-    earlier, later = truth.ids[after - 1 : after + 1]
-    if end - start > LONGEST_TRUTH_STEP or sorted(earlier) != sorted(later):
-        return None
-    first = truth.positions[after - 1]
-    last = truth.positions[after][np.array([later.index(name) for name in earlier], dtype=int)]
-    return first + (last - first) * (time - start) / (end - start)
+    """Everybody's (P, 2) positions, or None where the truth does not say."""
+    people = positions_after(truth, int(np.searchsorted(truth.times, time)) - 1, np.array([time]))
+    return None if people is None else people[:, 0]

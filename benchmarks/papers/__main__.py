@@ -1,14 +1,13 @@
 """Regenerates docs/papers.md: every section, or only those named, keeping the others."""
 
-import argparse
 import importlib
 import re
 import sys
 from collections.abc import Mapping
 from pathlib import Path
 
+from benchmarks.pages import chosen_parts
 from dfl_ros.files.atomic import atomic_write
-from dfl_ros.threads import use_one_thread
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "papers.md"
 SECTIONS = ("fusion_filter", "arti", "smc", "tags", "recordings")
@@ -42,13 +41,7 @@ def join_sections(sections: Mapping[str, str]) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.papers", description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
-    names = parser.parse_args().names or SECTIONS
-    if unknown := [name for name in names if name not in SECTIONS]:
-        parser.error(f"there is no section {unknown[0]}; choose from {', '.join(SECTIONS)}")
-    use_one_thread()
-    for name in names:
+    for name in chosen_parts("benchmarks.papers", __doc__, SECTIONS):
         print(f"running {name}", file=sys.stderr)
         text = importlib.import_module(f"benchmarks.papers.{name}").section()
         kept = read_sections(PAGE.read_text(encoding="utf-8")) if PAGE.exists() else {}

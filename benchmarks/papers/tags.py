@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import median_filter
 
+from benchmarks.pages import table
 from benchmarks.runs import DATA
 from dfl_ros.evaluation.score import Score, score
 from dfl_ros.files.site_file import load_site
@@ -18,7 +19,6 @@ from dfl_ros.ranging.methods import tag_tracker
 from dfl_ros.simulation.scenarios import build_tags
 from dfl_ros.simulation.tags import TagSimulation
 from dfl_ros.site import Site
-from dfl_ros.threads import use_one_thread
 from dfl_ros.tracks import Truth
 
 METHODS = ("tag-wls", "tag-kf", "auto")
@@ -63,10 +63,6 @@ def _pooled(scores: Sequence[Score]) -> float:
     return float(np.sqrt(np.mean(np.concatenate([each.errors for each in scores]) ** 2)))
 
 
-def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [titles, ["---"] * len(titles), *rows])
-
-
 def _paper() -> str:
     errors = {method: [] for method in METHODS}
     runs = [build_tags("tag-square", seed, nodes=ANCHOR_COUNTS[-1]) for seed in range(PAPER_RUNS)]
@@ -92,9 +88,9 @@ round 30 × 30 m, noise of 3 m and 3 dB, and every path biased by up to 5 m and 
 nothing. All know the area, which settles the mirror image at N = 2, and none knows the start. The
 paper gives its route and results only as figures, so the route is ours and we check its claims.
 
-{_table(["Anchors", *map(str, ANCHOR_COUNTS)], rows)}
+{table(["Anchors", *map(str, ANCHOR_COUNTS)], rows)}
 
-{_table(["The paper's claim", "Here"], verdicts)}"""
+{table(["The paper's claim", "Here"], verdicts)}"""
 
 
 def _first_anchors(run: TagSimulation, count: int) -> tuple[Site, list[Ranges]]:
@@ -148,13 +144,13 @@ in brackets, all with default parameters. The published figure is the better of 
 squares and their UWB + IMU filter. `auto` has one set of constants for these runs and the simulated
 ones, but it was developed with these runs at hand, so they are not an independent test.
 
-{_table(["Method", *PUBLISHED, "Mean ratio to published"], rows)}
+{table(["Method", *PUBLISHED, "Mean ratio to published"], rows)}
 
 The paper's methods fail here because they believe every range. Of each run's ranges, {wild}
 are wild, over {WILD} m from their anchor's running median. With anchors so close together, one such
 range throws the bearing far off.
 
-{_table(["`auto`", *PUBLISHED], details)}
+{table(["`auto`", *PUBLISHED], details)}
 
 The ellipses hold the truth too seldom on these runs, in part because ranges and truth disagree in
 time. The lag is the slope of the ranges' errors against their rate of change. No other figure here
@@ -208,9 +204,8 @@ The scenario `tag-hall`: two tags in 20 × 14 m, and six anchors at different he
 in turn ten times a second. {len(HALL_SEEDS)} runs of {HALL_SECONDS:.0f} s, on seeds that played
 no part in the design.
 
-{_table(titles, rows)}"""
+{table(titles, rows)}"""
 
 
 if __name__ == "__main__":
-    use_one_thread()
     print(section(), end="")

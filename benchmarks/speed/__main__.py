@@ -1,24 +1,15 @@
 """Rewrites the sections of docs/speed.md: all, or only those named."""
 
-import argparse
-import importlib
-import sys
+from importlib import import_module
 
-from benchmarks.pages import replace_part
+from benchmarks.pages import chosen_parts, rewrite
 
 SECTIONS = ("offline", "live", "scale", "filters", "merger", "soak")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
-    for name in parser.parse_args().names or SECTIONS:
-        if name not in SECTIONS:
-            parser.error(f"there is no section {name}; choose from {', '.join(SECTIONS)}")
-        print(f"running {name}", file=sys.stderr)
-        text = importlib.import_module(f"benchmarks.speed.{name}").section()
-        print(text, flush=True)
-        replace_part("speed.md", name, text)
+    names = chosen_parts("benchmarks.speed", __doc__, SECTIONS)
+    rewrite("speed.md", names, lambda name: import_module(f"benchmarks.speed.{name}").section())
 
 
 if __name__ == "__main__":

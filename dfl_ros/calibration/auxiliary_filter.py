@@ -5,6 +5,7 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.calibration.floor import Floor
 from dfl_ros.calibration.links import Links
+from dfl_ros.models.sampling import systematic
 from dfl_ros.site import Response
 
 PULL = 0.999  # the AR-1 constant a, which the paper only says is close to 1
@@ -31,7 +32,8 @@ class AuxiliaryFilter:
         """One step on the (L,) attenuations z in dB, which are NaN where missing."""
         expected = self._centre + PULL * (self.particles - self._centre)
         first_stage = _log_likelihood(*self._products(expected, attenuation, nodes), response)
-        parents = resample(normalised(np.log(self.weights + 1e-300) + first_stage), self._rng)
+        chances = normalised(np.log(self.weights + 1e-300) + first_stage)
+        parents = systematic(chances, len(chances), self._rng)
 
         before = self.particles[parents]
         noise = response.step * self._rng.standard_normal(before.shape)
@@ -67,12 +69,6 @@ def _log_likelihood(overlap: Array, energy: Array, response: Response) -> Array:
 def normalised(log_weights: Array) -> Array:
     weights = np.exp(log_weights - log_weights.max())
     return weights / weights.sum()
-
-
-def resample(weights: Array, rng: np.random.Generator) -> Array:
-    """The indices that systematic resampling keeps."""
-    marks = (rng.random() + np.arange(len(weights))) / len(weights)
-    return np.minimum(np.searchsorted(np.cumsum(weights), marks), len(weights) - 1)
 
 
 def moments(points: Array, weights: Array) -> tuple[Array, Array]:

@@ -115,26 +115,36 @@ def _sum(
     return sums
 
 
+def positions_after(truth: Truth, row: int, times: Array) -> Array | None:
+    """(P, T, 2) positions at (T,) times between a row of the truth and the next.
+
+    None unless both rows exist, are close in time and list the same people.
+    """
+    if not 0 <= row < len(truth.times) - 1:
+        return None
+    step, (before, after) = truth.times[row + 1] - truth.times[row], truth.ids[row : row + 2]
+    if step > LONGEST_TRUTH_STEP or sorted(before) != sorted(after):
+        return None
+    start = truth.positions[row][:, None]
+    end = truth.positions[row + 1][np.array([after.index(name) for name in before], dtype=int)]
+    return start + (times[:, None] - truth.times[row]) / step * (end[:, None] - start)
+
+
 def _samples(
     site: Site, baseline: Baseline, cycles: Sequence[Cycle], truth: Truth
 ) -> Iterator[_Sample]:
-    """The transmissions between two truth rows that are close in time and list the same people."""
-    steps = np.diff(truth.times)
+    """The transmissions at which the truth says where everybody is."""
     lengths = distances(site.positions, site.positions)
     for cycle in cycles:
         if cycle.channel not in baseline.channels:
             continue
         place, change = baseline.channels.index(cycle.channel), baseline.change(cycle)
         rows = np.searchsorted(truth.times, cycle.time) - 1
-        for row in np.unique(rows[(rows >= 0) & (rows < len(steps))]):
-            before, after = truth.ids[row], truth.ids[row + 1]
-            if steps[row] > LONGEST_TRUTH_STEP or sorted(before) != sorted(after):
-                continue
+        for row in np.unique(rows):
             chosen = rows == row
-            start = truth.positions[row][:, None]
-            end = truth.positions[row + 1][np.array([after.index(i) for i in before], dtype=int)]
-            share = (cycle.time[chosen, None] - truth.times[row]) / steps[row]
-            people = start + share * (end[:, None] - start)
+            people = positions_after(truth, row, cycle.time[chosen])
+            if people is None:
+                continue
             reach = np.linalg.norm(people[:, :, None] - site.positions, axis=-1)
             tx = cycle.tx[chosen]
             excess = reach[:, np.arange(len(tx)), tx, None] + reach - lengths[tx]

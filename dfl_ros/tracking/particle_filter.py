@@ -8,6 +8,7 @@ from dfl_ros.arrays import Array
 from dfl_ros.measurements import Cycle, Fixes
 from dfl_ros.models.exponential import ExponentialModel
 from dfl_ros.models.geometry import inside
+from dfl_ros.models.sampling import systematic
 from dfl_ros.parameters.imaging import ParticleParameters
 from dfl_ros.tracking.image_started import ImageStartedTracker
 from dfl_ros.tracking.interface import TrackerSetup
@@ -111,9 +112,7 @@ class ParticleFilter(ImageStartedTracker):
         weights = self._weights()
         if weights.sum() ** 2 >= FEWEST_EFFECTIVE * self._count * (weights @ weights):
             return
-        edges = np.cumsum(weights, dtype=float)
-        marks = (np.arange(self._count) + self._rng.random()) * (edges[-1] / self._count)
-        self.particles = self.particles.take(np.searchsorted(edges, marks), axis=1, mode="clip")
+        self.particles = self.particles.take(systematic(weights, self._count, self._rng), axis=1)
         self._log_weights[:] = 0.0
 
     def _keep_to_area(self) -> None:

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.calibration.auxiliary_filter import moments, normalised, resample
+from dfl_ros.calibration.auxiliary_filter import moments, normalised
 from dfl_ros.calibration.floor import Floor
 from dfl_ros.calibration.links import Segments
 from dfl_ros.imaging.presence import Presence
 from dfl_ros.measurements import Cycle
 from dfl_ros.models.path_loss import fade_levels
+from dfl_ros.models.sampling import systematic
 from dfl_ros.parameters.smc import SkewLaplaceParameters
 from dfl_ros.site import Site
 from dfl_ros.tracking.interface import TrackerSetup
@@ -48,7 +49,7 @@ class Cloud:
         log_weights = evidences @ crossed.reshape(-1, people, count).any(axis=1).astype(np.float32)
         weights = normalised(log_weights.astype(float))
         self.support = self.support * np.exp(-dt / MEMORY) + weights @ log_weights
-        self.particles = self.particles[resample(weights, self._rng)]
+        self.particles = self.particles[systematic(weights, len(weights), self._rng)]
 
     def estimates(self) -> list[Estimate]:
         """Step 5, once every particle lists its people in the same order."""

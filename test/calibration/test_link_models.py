@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 
 from benchmarks.fit_skew_laplace import fit_distribution
-from dfl_ros.calibration.auxiliary_filter import resample
 from dfl_ros.calibration.links import Links, Segments
 from dfl_ros.calibration.subnetwork import Subnetwork
 from dfl_ros.calibration.survey.dip_model import _non_negative_fit
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.geometry import distances, excess_path
 from dfl_ros.models.path_loss import PathLoss, fade_levels
+from dfl_ros.models.sampling import systematic
 from dfl_ros.simulation.scenarios import build
 from dfl_ros.site import Site
 from dfl_ros.tracking.skew_laplace_model import OFF_LINE, ON_LINE, evidence, on_line
@@ -60,7 +60,7 @@ def test_closeness_follows_the_excess_path_wherever_the_origin_is(rng, offset):
 @given(generators)
 def test_resampling_keeps_each_particle_within_one_of_its_share(rng):
     weights = rng.dirichlet(np.full(50, 0.2))
-    assert np.abs(np.bincount(resample(weights, rng), minlength=50) - 50 * weights).max() < 1
+    assert np.abs(np.bincount(systematic(weights, 50, rng), minlength=50) - 50 * weights).max() < 1
 
 
 @seeded

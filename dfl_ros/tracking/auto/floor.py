@@ -15,7 +15,7 @@ FALL_TIME = 5.0  # s at most, since too high a floor hides people
 FEWEST_LINKS = 5  # for a median
 STIR_TIME = 1.0  # s
 STIRRING = 0.22  # share of the change that is new: 1 if all is, 0 for a fixed offset
-NOISE, SITE, NODES = 0, 1, slice(2, None)
+NOISE, SITE = 0, 1  # rows of the levels; the nodes follow
 
 
 class Floor:

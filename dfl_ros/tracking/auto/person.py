@@ -3,8 +3,8 @@
 import numpy as np
 
 from dfl_ros.arrays import Array
+from dfl_ros.models.sampling import systematic
 from dfl_ros.tracking.auto.area import Area
-from dfl_ros.tracking.auto.search import systematic
 
 WALKING_SPEED = 0.7  # m/s on each axis, on setting off
 TOP_SPEED = 2.5  # m/s

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from dfl_ros.arrays import Array
+from dfl_ros.models.sampling import systematic
 from dfl_ros.tracking.auto.area import Area
 from dfl_ros.tracking.auto.links import Links
 
@@ -38,9 +39,3 @@ class Search:
         chosen = systematic(chance, count, rng)
         jitter = (rng.random((count, 2)) - 0.5) * self.area.cell
         return cells[chosen] + jitter, 1 / (chance[chosen] * len(cells) * count)
-
-
-def systematic(weights: Array, count: int, rng: np.random.Generator) -> Array:
-    """``count`` indices, drawn in proportion to ``weights`` by systematic resampling."""
-    edges = np.cumsum(weights)
-    return np.searchsorted(edges[:-1], (rng.random() + np.arange(count)) * (edges[-1] / count))
