@@ -1,6 +1,6 @@
 """Where the radios are and where people can be."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -37,6 +37,9 @@ class Site:
 
     ``positions`` is (N, 2), ``heights`` (N,) and NaN where not given, ``sigmas`` (N,) and 0 for
     anchors, ``area`` a (K, 2) polygon; all in metres on the site's own axes.
+
+    ``walls`` (W, 2, 2) and ``doors`` (D, 2, 2) are segments, each from one end to the other. Nobody
+    crosses a wall. ``wall_losses`` is (W,) dB and NaN where unknown, or empty if none is known.
     """
 
     ids: tuple[NodeId, ...]
@@ -49,6 +52,9 @@ class Site:
     origin: Origin = Origin()
     tag_height: float = 1.0
     response: Response | None = None
+    walls: Array = field(default_factory=lambda: np.empty((0, 2, 2)))
+    wall_losses: Array = field(default_factory=lambda: np.empty(0))
+    doors: Array = field(default_factory=lambda: np.empty((0, 2, 2)))
 
     @classmethod
     def from_positions(

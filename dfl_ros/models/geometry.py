@@ -37,6 +37,27 @@ def segment_distances(points: Array, starts: Array, ends: Array) -> Array:
     return np.hypot(dx - share * along[:, 0], dy - share * along[:, 1])
 
 
+def crosses(starts: Array, ends: Array, segments: Array) -> Array:
+    """(..., S) whether each step from (..., 2) starts to ends crosses each (S, 2, 2) segment.
+
+    A step that only starts or ends on a segment does not cross it, so a radio may hang on a wall.
+    """
+    starts, ends = starts[..., None, :], ends[..., None, :]
+    first, second = segments[:, 0], segments[:, 1]
+    parted = _side(first, second, starts) * _side(first, second, ends) < -1e-12
+    return parted & (_side(starts, ends, first) * _side(starts, ends, second) <= 1e-12)
+
+
+def _side(start: Array, end: Array, point: Array) -> Array:
+    along, offset = end - start, point - start
+    return along[..., 0] * offset[..., 1] - along[..., 1] * offset[..., 0]
+
+
+def edges(polygon: Array) -> Array:
+    """The (K, 2, 2) sides of a (K, 2) polygon."""
+    return np.stack([polygon, np.roll(polygon, -1, axis=0)], axis=1)
+
+
 def inside(points: Array, polygon: Array) -> Array:
     """(P,) whether each point lies in the (K, 2) polygon or on its edge, by the even-odd rule."""
     x, y = points[:, 0], points[:, 1]
@@ -81,6 +102,12 @@ class Grid:
     @property
     def size(self) -> int:
         return self.rows * self.columns
+
+    def nearest(self, points: Array) -> Array:
+        """(...,) flat index of the cell under, or else nearest to, each of (..., 2) points."""
+        column = np.clip((points[..., 0] - self.left) / self.cell, 0, self.columns - 1)
+        row = np.clip((points[..., 1] - self.bottom) / self.cell, 0, self.rows - 1)
+        return row.astype(np.intp) * self.columns + column.astype(np.intp)
 
     def centres(self) -> Array:
         """(rows × columns, 2) cell centres."""

@@ -16,8 +16,9 @@ from dfl_ros.occupancy.footprints import FREE, UNKNOWN
 from dfl_ros.occupancy.outputs import PlannerOutputs
 from dfl_ros.parameters.base import Settings
 from dfl_ros.parameters.nodes import OutputParameters
+from dfl_ros.parameters.occupancy import OccupancyParameters
 from dfl_ros.site import Site
-from dfl_ros.tracking.interface import Clearance
+from dfl_ros.tracking.interface import Cause, Clearance
 from dfl_ros.tracks import Track
 
 FIRST_LOOK = 1.0  # s that a tracker gets to find people who are there already
@@ -46,6 +47,7 @@ class OccupancyStage:
         self.tracks: Sequence[Track] = ()
         self.robots: Sequence[Robot] = ()
         self._outputs = PlannerOutputs(site, settings)
+        self._born: dict[int, float] = {}
         self._looking_since = -math.inf
         self._clearance: Callable[[], Clearance | None] | None = None  # until it has been asked
         self._site = site
@@ -76,6 +78,7 @@ class OccupancyStage:
             self._looking_since = cycle.end
         self.fresh_until = cycle.end + links.intervals.patience(self._stale_after)
         self.tracks, self.robots, self._clearance = tracks, robots, clearance
+        self._born = {track.id: self._born.get(track.id, cycle.end) for track in tracks}
         self._outputs.set_robots(robots)
         if baseline is not self._baseline:
             self._baseline, self._image = baseline, None
@@ -117,6 +120,20 @@ class OccupancyStage:
     def obstacles(self) -> Array | None:
         """(K, 3) points, or None while the cloud is to be silent. Ask several times a second."""
         return self._informed().obstacles(self.tracks) if self.state == State.TRACKING else None
+
+    def causes(self) -> list[Cause]:
+        """Everything that blocks or clouds the floor."""
+        if self.state != State.TRACKING:
+            return []
+        radius = self._settings.get(OccupancyParameters).body_radius
+        return [
+            Cause("person", t.position, radius, self._born[t.id], "is tracked", True, t.id)
+            for t in self.tracks
+        ]
+
+    def intensity(self) -> tuple[Grid, Array]:
+        """The image that decides: (rows, columns) expected people per m², on a grid of its own."""
+        return self.grid, np.where(self.occupancy() == FREE, 0.0, 1.0)
 
     def seen_share(self) -> float:
         return float(self._informed().seen().mean()) if self.state == State.TRACKING else 0.0

@@ -29,6 +29,24 @@ class TrackerSetup:
 
 
 @dataclass(frozen=True, eq=False)
+class Cause:
+    """Why the floor within ``radius`` (m) of a (2,) ``position`` is not free, ``since`` a time (s).
+
+    ``kind`` is "person", "suspect", "thing", "radio" or "lost floor". ``reason`` is for people to
+    read, such as "walked in at door 1". ``track`` is the id of its track, or 0. A cause keeps its
+    ``kind``, ``since`` and ``track`` while it lasts. One that ``blocks`` is in the obstacle cloud.
+    """
+
+    kind: str
+    position: Array
+    radius: float
+    since: float
+    reason: str
+    blocks: bool
+    track: int = 0
+
+
+@dataclass(frozen=True, eq=False)
 class Clearance:
     """What the measurements say of people beside the tracks, on a ``grid`` of the tracker's own.
 
@@ -39,6 +57,7 @@ class Clearance:
     grid: Grid
     cleared: Array
     suspected: Array
+    causes: Sequence[Cause] = ()
 
 
 class Tracker(Protocol):
@@ -83,6 +102,12 @@ class KnowsRobots(Protocol):
 class RulesOut(Protocol):
     def clearance(self) -> Clearance:
         """Where nobody is, as of the last cycle."""
+
+
+@runtime_checkable
+class Forgets(Protocol):
+    def declare_empty(self, place: Array, radius: float) -> None:
+        """A user vouches that nobody is within ``radius`` (m) of the (2,) place."""
 
 
 @runtime_checkable

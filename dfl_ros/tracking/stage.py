@@ -108,6 +108,11 @@ class TrackingStage:
         clearance = self._clearer.clearance() if self._clearer else None
         return self._teaching.guarded(clearance) if clearance and self._teaching else clearance
 
+    def declare_empty(self, place: Array, radius: float) -> None:
+        """A user vouches that nobody is within ``radius`` (m) of the (2,) place."""
+        if isinstance(self.tracker, interface.Forgets):
+            self.tracker.declare_empty(place, radius)
+
     def changed_radios(self) -> Mapping[int, float]:
         """For each node whose links changed all at once, the time at which they last did."""
         return self._watcher.changed_radios() if self._watcher else {}
