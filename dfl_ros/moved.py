@@ -1,4 +1,4 @@
-"""Keeps the module names that released launch files import, although the modules have moved."""
+"""Keeps the module names that released programs and launch files import."""
 
 import importlib
 import sys
@@ -11,7 +11,17 @@ MOVED = {
     "dfl_ros.nodes.parameter_file": "dfl_ros.live.parameter_file",
     "dfl_ros.planning": "dfl_ros.zones",
     "dfl_ros.planning.merger": "dfl_ros.zones.merger",
+    "dfl_ros.live.timing": "dfl_ros.timing",
 }
+ROS_FOLDERS = {
+    "runtime": ("base", "runner", "fast_dds", "watchdog", "supervisor", "processes"),
+    "messages": ("output_messages", "radio_messages", "markers"),
+    "inputs": ("inbox", "cycle_node", "fix_queue", "pose_feeds", "transforms"),
+    "outputs": ("people_publisher", "planner_publisher", "calibration_keeper"),
+    "playback": ("replay", "simulated_robots", "demo_boards"),
+}
+for folder, modules in ROS_FOLDERS.items():
+    MOVED |= {f"dfl_ros.ros.{name}": f"dfl_ros.ros.{folder}.{name}" for name in modules}
 
 
 class MovedModules:

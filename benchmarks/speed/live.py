@@ -120,7 +120,7 @@ class _Graph:
 
 
 def measure(checkout: Checkout, one_process: bool, **parameters: Any) -> Result:
-    from dfl_ros.ros.processes import enter_private_domain
+    from dfl_ros.ros.runtime.processes import enter_private_domain
 
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -167,7 +167,7 @@ def _room() -> Simulation:
 
 
 def _commands(one_process: bool, parameters: dict[str, Any]) -> dict[str, list[str]]:
-    from dfl_ros.ros.processes import executable_command
+    from dfl_ros.ros.runtime.processes import executable_command
 
     if not one_process:
         return {name: executable_command(name, parameters) for name in RSS_GRAPH}

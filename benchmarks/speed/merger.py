@@ -95,7 +95,7 @@ def core_cells(site: Building) -> list[str]:
 
 def node_load(site: Building) -> Load:
     """Runs track_merger as a process, with this one in place of all the zones."""
-    from dfl_ros.ros.processes import enter_private_domain, executable_command
+    from dfl_ros.ros.runtime.processes import enter_private_domain, executable_command
 
     command = executable_command("track_merger", {"merger.zones": list(site.areas)})
     with enter_private_domain(), subprocess.Popen([*command, "--log-level", "error"]) as merger:
@@ -111,7 +111,7 @@ def _serialized(site: Building) -> list[list[tuple[bytes, bytes]]]:
     from std_msgs.msg import Header
 
     from dfl_ros.msg import Tracks
-    from dfl_ros.ros.output_messages import grid_message, tracks_message
+    from dfl_ros.ros.messages.output_messages import grid_message, tracks_message
 
     header = Header(frame_id="map")
     grids = [serialize_message(grid_message(header, *each)) for each in site.grids().values()]

@@ -56,7 +56,7 @@ class _Floor:
         from nav_msgs.msg import OccupancyGrid
 
         from dfl_ros.msg import Tracks
-        from dfl_ros.ros.output_messages import grid_from
+        from dfl_ros.ros.messages.output_messages import grid_from
 
         def keep(message: OccupancyGrid) -> None:
             grid, cells = grid_from(message)
@@ -93,7 +93,7 @@ def _outage(switch: namespaces.Switch, floor: _Floor, how: str, seconds: float) 
 
 
 def _run_apart(cuts: Sequence[tuple[str, float]], merger: dict[str, float]) -> list[Outage]:
-    from dfl_ros.ros.processes import executable_command
+    from dfl_ros.ros.runtime.processes import executable_command
 
     switch = namespaces.Switch(list(LEFT))
     folder = Path(tempfile.mkdtemp(dir="/run"))  # ends with the namespaces, as the processes do

@@ -44,7 +44,7 @@ def _run_graph(arguments: argparse.Namespace) -> None:
     check_namespace(arguments.namespace)
     names = nodes_for(filed | values)
     try:
-        from dfl_ros.ros.runner import run_nodes
+        from dfl_ros.ros.runtime.runner import run_nodes
 
         modules = {name: importlib.import_module(f"dfl_ros.nodes.{name}") for name in names}
     except ImportError as error:

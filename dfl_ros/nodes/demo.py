@@ -27,10 +27,10 @@ from dfl_ros.models.geometry import Grid, distances
 from dfl_ros.report.page import Report
 from dfl_ros.report.plot import write_plot
 from dfl_ros.ros import qos
-from dfl_ros.ros.demo_boards import DemoBoards
-from dfl_ros.ros.output_messages import grid_from, to_seconds, track_from
-from dfl_ros.ros.processes import enter_private_domain, executable_command
-from dfl_ros.ros.radio_messages import baseline_from, cycle_from
+from dfl_ros.ros.messages.output_messages import grid_from, to_seconds, track_from
+from dfl_ros.ros.messages.radio_messages import baseline_from, cycle_from
+from dfl_ros.ros.playback.demo_boards import DemoBoards
+from dfl_ros.ros.runtime.processes import enter_private_domain, executable_command
 from dfl_ros.simulation.robots import robot_paths
 from dfl_ros.simulation.scenarios import build
 from dfl_ros.simulation.simulation import Simulation

@@ -14,10 +14,10 @@ from dfl_ros.imaging.image_filter import ImageFilter
 from dfl_ros.live.graph import groups_of
 from dfl_ros.measurements import Cycle
 from dfl_ros.ros import qos
-from dfl_ros.ros.cycle_node import CycleNode
-from dfl_ros.ros.output_messages import grid_message
-from dfl_ros.ros.radio_messages import fix_message
-from dfl_ros.ros.runner import run_node
+from dfl_ros.ros.inputs.cycle_node import CycleNode
+from dfl_ros.ros.messages.output_messages import grid_message
+from dfl_ros.ros.messages.radio_messages import fix_message
+from dfl_ros.ros.runtime.runner import run_node
 
 IMAGE_PERIOD = 0.09  # s
 SEARCH_PERIOD = 0.2  # s between looks for subscribers

@@ -13,10 +13,10 @@ from dfl_ros.measurements import Cycle
 from dfl_ros.models.link_model import SurveyResult
 from dfl_ros.parameters.pipeline import PipelineParameters
 from dfl_ros.ros import qos
-from dfl_ros.ros.base import OK
-from dfl_ros.ros.cycle_node import SITE_IN_USE, CycleNode
-from dfl_ros.ros.radio_messages import site_message
-from dfl_ros.ros.runner import run_node
+from dfl_ros.ros.inputs.cycle_node import SITE_IN_USE, CycleNode
+from dfl_ros.ros.messages.radio_messages import site_message
+from dfl_ros.ros.runtime.base import OK
+from dfl_ros.ros.runtime.runner import run_node
 from dfl_ros.site import Site
 
 

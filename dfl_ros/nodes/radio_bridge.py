@@ -27,11 +27,11 @@ from dfl_ros.radio.protocol.tag_lines import TagLineParser
 from dfl_ros.radio.recording import open_recording
 from dfl_ros.radio.sync.traffic import Traffic
 from dfl_ros.ros import qos
-from dfl_ros.ros.base import ERROR, OK, WARN, DflNode
-from dfl_ros.ros.output_messages import to_stamp
-from dfl_ros.ros.radio_messages import packets_message, ranges_message
-from dfl_ros.ros.replay import Replay
-from dfl_ros.ros.runner import Finished, run_node
+from dfl_ros.ros.messages.output_messages import to_stamp
+from dfl_ros.ros.messages.radio_messages import packets_message, ranges_message
+from dfl_ros.ros.playback.replay import Replay
+from dfl_ros.ros.runtime.base import ERROR, OK, WARN, DflNode
+from dfl_ros.ros.runtime.runner import Finished, run_node
 
 DEAD_AFTER = 2.0  # s unheard
 HIGH_LOSS = 0.1

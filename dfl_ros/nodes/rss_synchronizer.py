@@ -14,17 +14,22 @@ from dfl_ros.errors import DflError
 from dfl_ros.health.empty_period import EmptyPeriod
 from dfl_ros.live import inputs
 from dfl_ros.live.graph import groups_of
-from dfl_ros.live.timing import OUTAGE, Intervals
 from dfl_ros.measurements import Cycle, Packets
 from dfl_ros.models.baseline import Baseline, Calibrator
 from dfl_ros.parameters.nodes import CalibrationParameters, GraphParameters, SourceParameters
 from dfl_ros.radio.sync.synchronizer import Synchronizer
 from dfl_ros.ros import qos
-from dfl_ros.ros.base import ERROR, OK, WARN, DflNode
-from dfl_ros.ros.inbox import Inbox
-from dfl_ros.ros.output_messages import earlier
-from dfl_ros.ros.radio_messages import baseline_from, baseline_message, batch_from, rss_message
-from dfl_ros.ros.runner import run_node
+from dfl_ros.ros.inputs.inbox import Inbox
+from dfl_ros.ros.messages.output_messages import earlier
+from dfl_ros.ros.messages.radio_messages import (
+    baseline_from,
+    baseline_message,
+    batch_from,
+    rss_message,
+)
+from dfl_ros.ros.runtime.base import ERROR, OK, WARN, DflNode
+from dfl_ros.ros.runtime.runner import run_node
+from dfl_ros.timing import OUTAGE, Intervals
 
 RETAKE_SECONDS = 10.0  # unless `empty` gives seconds
 TAKING = "taking the baseline: whoever stands in the area now becomes furniture"

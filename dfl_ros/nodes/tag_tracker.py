@@ -16,14 +16,14 @@ from dfl_ros.live.graph import groups_of
 from dfl_ros.measurements import Ranges
 from dfl_ros.models.frames import track_to_frame
 from dfl_ros.ranging.methods import tag_tracker
-from dfl_ros.ros.base import DflNode
-from dfl_ros.ros.inbox import Inbox
-from dfl_ros.ros.markers import site_markers
-from dfl_ros.ros.output_messages import earlier
-from dfl_ros.ros.people_publisher import MARK_REASON, PeoplePublisher
-from dfl_ros.ros.radio_messages import ranges_from
-from dfl_ros.ros.runner import run_node
-from dfl_ros.ros.watchdog import Watchdog
+from dfl_ros.ros.inputs.inbox import Inbox
+from dfl_ros.ros.messages.markers import site_markers
+from dfl_ros.ros.messages.output_messages import earlier
+from dfl_ros.ros.messages.radio_messages import ranges_from
+from dfl_ros.ros.outputs.people_publisher import MARK_REASON, PeoplePublisher
+from dfl_ros.ros.runtime.base import DflNode
+from dfl_ros.ros.runtime.runner import run_node
+from dfl_ros.ros.runtime.watchdog import Watchdog
 
 
 class TagTrackerNode(DflNode):

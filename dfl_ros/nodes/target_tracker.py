@@ -20,20 +20,20 @@ from dfl_ros.models.link_model import LinkModel, SurveyResult
 from dfl_ros.occupancy.stage import DIVERGED, LOOKING, NO_LINKS, OccupancyStage, State
 from dfl_ros.parameters.pipeline import PipelineParameters
 from dfl_ros.ros import qos
-from dfl_ros.ros.base import OK, WARN
-from dfl_ros.ros.calibration_keeper import CalibrationKeeper
-from dfl_ros.ros.cycle_node import SITE_IN_USE, CycleNode
-from dfl_ros.ros.fix_queue import FixQueue
-from dfl_ros.ros.markers import site_markers
-from dfl_ros.ros.output_messages import to_seconds
-from dfl_ros.ros.people_publisher import MARK_REASON, PeoplePublisher
-from dfl_ros.ros.planner_publisher import PlannerPublisher
-from dfl_ros.ros.pose_feeds import PoseFeed, RobotFeeds
-from dfl_ros.ros.radio_messages import baseline_message, fixes_from, site_message
-from dfl_ros.ros.runner import run_node
-from dfl_ros.ros.simulated_robots import following_simulated_robots
-from dfl_ros.ros.transforms import Transforms
-from dfl_ros.ros.watchdog import Watchdog
+from dfl_ros.ros.inputs.cycle_node import SITE_IN_USE, CycleNode
+from dfl_ros.ros.inputs.fix_queue import FixQueue
+from dfl_ros.ros.inputs.pose_feeds import PoseFeed, RobotFeeds
+from dfl_ros.ros.inputs.transforms import Transforms
+from dfl_ros.ros.messages.markers import site_markers
+from dfl_ros.ros.messages.output_messages import to_seconds
+from dfl_ros.ros.messages.radio_messages import baseline_message, fixes_from, site_message
+from dfl_ros.ros.outputs.calibration_keeper import CalibrationKeeper
+from dfl_ros.ros.outputs.people_publisher import MARK_REASON, PeoplePublisher
+from dfl_ros.ros.outputs.planner_publisher import PlannerPublisher
+from dfl_ros.ros.playback.simulated_robots import following_simulated_robots
+from dfl_ros.ros.runtime.base import OK, WARN
+from dfl_ros.ros.runtime.runner import run_node
+from dfl_ros.ros.runtime.watchdog import Watchdog
 from dfl_ros.tracking.methods import find_tracker
 from dfl_ros.tracking.stage import TrackingStage
 

@@ -19,11 +19,11 @@ from dfl_ros.errors import DflError
 from dfl_ros.models import frames
 from dfl_ros.parameters.merger import MergerParameters
 from dfl_ros.parameters.occupancy import OccupancyParameters
-from dfl_ros.ros import output_messages as messages
 from dfl_ros.ros import qos
-from dfl_ros.ros.base import ERROR, OK, WARN, DflNode, set_rate
-from dfl_ros.ros.people_publisher import PeoplePublisher
-from dfl_ros.ros.runner import run_node
+from dfl_ros.ros.messages import output_messages as messages
+from dfl_ros.ros.outputs.people_publisher import PeoplePublisher
+from dfl_ros.ros.runtime.base import ERROR, OK, WARN, DflNode, set_rate
+from dfl_ros.ros.runtime.runner import run_node
 from dfl_ros.site import Origin
 from dfl_ros.tracks import TrackUpdate
 from dfl_ros.zones.clocks import MAX_LEAD, StampAges

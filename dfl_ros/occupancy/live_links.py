@@ -6,10 +6,10 @@ import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.coverage.link_cover import count_links
-from dfl_ros.live.timing import Intervals
 from dfl_ros.measurements import Cycle
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.geometry import Grid
+from dfl_ros.timing import Intervals
 
 
 class LiveLinks:

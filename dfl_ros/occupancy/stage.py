@@ -7,7 +7,6 @@ from enum import IntEnum
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.live.timing import OUTAGE
 from dfl_ros.measurements import Cycle, Robot
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.geometry import Grid
@@ -18,6 +17,7 @@ from dfl_ros.parameters.base import Settings
 from dfl_ros.parameters.nodes import OutputParameters
 from dfl_ros.parameters.occupancy import OccupancyParameters
 from dfl_ros.site import Site
+from dfl_ros.timing import OUTAGE
 from dfl_ros.tracking.interface import Cause, Clearance
 from dfl_ros.tracks import Track
 

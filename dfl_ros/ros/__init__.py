@@ -1,1 +1,1 @@
-"""What the nodes share: the base node, QoS, conversions, publishers and launching."""
+"""What the nodes share, and ``launching``, which launch files import."""

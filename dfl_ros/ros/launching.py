@@ -15,7 +15,7 @@ from dfl_ros.live import inputs
 from dfl_ros.live.graph import ARGUMENTS, NAMESPACE, check_namespace, check_zones_apart, nodes_for
 from dfl_ros.live.parameter_file import foreign_in, ours, values_in
 from dfl_ros.parameters.base import Settings, all_parameters
-from dfl_ros.ros.supervisor import BAD_INPUT, FINISHED, RESTART_DELAY, Process, Supervisor
+from dfl_ros.ros.runtime.supervisor import BAD_INPUT, FINISHED, RESTART_DELAY, Process, Supervisor
 from dfl_ros.zones.merger import zone_names
 
 # Released launch files import these.

@@ -27,7 +27,9 @@ def imports(path):
 def test_the_core_imports_neither_ros_nor_the_command_line():
     package = ROOT / "dfl_ros"
     core = [
-        path for path in package.rglob("*.py") if path.parent.name not in ("nodes", "ros", "cli")
+        path
+        for path in package.rglob("*.py")
+        if path.relative_to(package).parts[0] not in ("nodes", "ros", "cli")
     ]
     assert len(core) > 50
     wrong = [

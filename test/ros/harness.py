@@ -16,7 +16,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 from std_srvs.srv import Trigger
 
-from dfl_ros.ros.processes import executable_command, private_domain, stay_on_this_machine
+from dfl_ros.ros.runtime.processes import executable_command, private_domain, stay_on_this_machine
 
 DEADLINE = 90.0  # s; generous, as only a failing test waits for it
 

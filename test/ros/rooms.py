@@ -15,9 +15,9 @@ from dfl_ros.files.site_file import save_site
 from dfl_ros.live.graph import RSS_GRAPH
 from dfl_ros.models.geometry import distances
 from dfl_ros.msg import RadioPackets, Tracks
-from dfl_ros.ros.output_messages import to_seconds, to_stamp, track_from
-from dfl_ros.ros.people_publisher import MARK_REASON
-from dfl_ros.ros.radio_messages import packets_message
+from dfl_ros.ros.messages.output_messages import to_seconds, to_stamp, track_from
+from dfl_ros.ros.messages.radio_messages import packets_message
+from dfl_ros.ros.outputs.people_publisher import MARK_REASON
 from dfl_ros.simulation.scenarios import build
 from dfl_ros.tracks import TrackUpdate
 

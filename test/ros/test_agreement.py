@@ -18,14 +18,14 @@ from benchmarks.dongle import cutting, room_time
 from dfl_ros.files.site_file import save_site
 from dfl_ros.files.track_files import read_tracks
 from dfl_ros.live.graph import RSS_GRAPH, nodes_for
-from dfl_ros.live.timing import OUTAGE
 from dfl_ros.msg import Tracks
 from dfl_ros.radio.formats.range_table import write_range_table
 from dfl_ros.radio.formats.rss_table import write_rss_table
 from dfl_ros.radio.recording import open_recording
-from dfl_ros.ros.output_messages import grid_from, to_seconds
+from dfl_ros.ros.messages.output_messages import grid_from, to_seconds
 from dfl_ros.simulation.scenarios import build_tags
 from dfl_ros.site import Origin
+from dfl_ros.timing import OUTAGE
 
 LAYOUT = Path(__file__).parents[2] / "config" / "dfl.rviz"
 # Seconds beyond the protocol's wait. More is a busy machine's fault; the benchmark counts it all.

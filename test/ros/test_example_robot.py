@@ -12,7 +12,7 @@ from std_msgs.msg import Header
 from dfl_ros.models.geometry import Grid
 from dfl_ros.msg import Tracks
 from dfl_ros.ros import qos
-from dfl_ros.ros.output_messages import grid_message, poses_message, tracks_message
+from dfl_ros.ros.messages.output_messages import grid_message, poses_message, tracks_message
 from dfl_ros.tracks import Track
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "careful_robot.py"

@@ -9,7 +9,7 @@ from rclpy.subscription import SubscriptionEventCallbacks
 from std_msgs.msg import Empty
 from std_srvs.srv import Trigger
 
-from dfl_ros.ros.executor import DataFirstExecutor
+from dfl_ros.ros.runtime.executor import DataFirstExecutor
 
 
 @pytest.fixture

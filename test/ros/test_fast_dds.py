@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from dfl_ros.ros.fast_dds import USER_VARIABLES, tune_fast_dds
+from dfl_ros.ros.runtime.fast_dds import USER_VARIABLES, tune_fast_dds
 
 CONFIG = Path(__file__).parents[2] / "config"
 

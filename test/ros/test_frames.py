@@ -13,10 +13,10 @@ from dfl_ros.errors import DflError
 from dfl_ros.models.frames import quaternion
 from dfl_ros.parameters.nodes import RobotParameters
 from dfl_ros.ros import qos
-from dfl_ros.ros.base import OK, WARN, DflNode
-from dfl_ros.ros.output_messages import to_stamp
-from dfl_ros.ros.pose_feeds import RobotFeeds
-from dfl_ros.ros.transforms import HAS_TF2, Transforms
+from dfl_ros.ros.inputs.pose_feeds import RobotFeeds
+from dfl_ros.ros.inputs.transforms import HAS_TF2, Transforms
+from dfl_ros.ros.messages.output_messages import to_stamp
+from dfl_ros.ros.runtime.base import OK, WARN, DflNode
 from dfl_ros.site import Origin, Site
 
 needs_tf2 = pytest.mark.skipif(not HAS_TF2, reason="the ROS wheels have no tf2_ros")

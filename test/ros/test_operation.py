@@ -19,9 +19,9 @@ from dfl_ros import msg
 from dfl_ros.files.model_file import load_model
 from dfl_ros.msg import Tracks
 from dfl_ros.ros import qos
-from dfl_ros.ros.output_messages import to_seconds, to_stamp
-from dfl_ros.ros.processes import executable_command
-from dfl_ros.ros.radio_messages import packets_message, rss_message, site_message
+from dfl_ros.ros.messages.output_messages import to_seconds, to_stamp
+from dfl_ros.ros.messages.radio_messages import packets_message, rss_message, site_message
+from dfl_ros.ros.runtime.processes import executable_command
 
 CORE = ("rss_synchronizer", "target_tracker")
 SPY = """

@@ -9,7 +9,7 @@ from std_msgs.msg import Header
 from dfl_ros import msg
 from dfl_ros.files.model_file import load_model
 from dfl_ros.ros import qos
-from dfl_ros.ros.radio_messages import site_message
+from dfl_ros.ros.messages.radio_messages import site_message
 
 CORE = ("rss_synchronizer", "target_tracker")
 

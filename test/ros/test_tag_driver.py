@@ -11,7 +11,7 @@ import pytest
 
 from dfl_ros.files.site_file import save_site
 from dfl_ros.msg import Tracks
-from dfl_ros.ros.output_messages import track_from
+from dfl_ros.ros.messages.output_messages import track_from
 from dfl_ros.site import Site
 
 ANCHORS = {"1A2B": (0, 0), "0E15": (6, 0), "0012": (6, 5), "C0DE": (0, 5)}

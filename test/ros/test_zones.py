@@ -17,9 +17,9 @@ from dfl_ros.files.site_file import save_site
 from dfl_ros.models import frames
 from dfl_ros.models.geometry import Grid
 from dfl_ros.msg import RadioPackets, Tracks
-from dfl_ros.ros import output_messages as messages
 from dfl_ros.ros import qos
-from dfl_ros.ros.radio_messages import packets_message
+from dfl_ros.ros.messages import output_messages as messages
+from dfl_ros.ros.messages.radio_messages import packets_message
 from dfl_ros.simulation.layouts import grown, rectangle
 from dfl_ros.simulation.scenarios import build
 from dfl_ros.site import Origin

@@ -3,9 +3,9 @@
 import time
 from collections.abc import Callable
 
-from dfl_ros.live.timing import BURST, Intervals
 from dfl_ros.parameters.nodes import OutputParameters
-from dfl_ros.ros.base import DflNode, set_rate
+from dfl_ros.ros.runtime.base import DflNode, set_rate
+from dfl_ros.timing import BURST, Intervals
 
 ALARM_RATE = 10.0  # Hz
 

@@ -12,8 +12,8 @@ from dfl_ros.models.frames import points_to_frame, quaternion
 from dfl_ros.parameters.base import Settings
 from dfl_ros.parameters.nodes import RobotParameters
 from dfl_ros.ros import qos
-from dfl_ros.ros.base import DflNode
-from dfl_ros.ros.output_messages import set_pose
+from dfl_ros.ros.messages.output_messages import set_pose
+from dfl_ros.ros.runtime.base import DflNode
 
 if TYPE_CHECKING:
     from dfl_ros.simulation.simulation import Simulation

@@ -11,9 +11,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from dfl_ros.msg import Tracks
 from dfl_ros.ros import qos
-from dfl_ros.ros.base import ERROR, OK, WARN
-from dfl_ros.ros.markers import PeopleMarkers
-from dfl_ros.ros.output_messages import pose_message, poses_message, tracks_message
+from dfl_ros.ros.messages.markers import PeopleMarkers
+from dfl_ros.ros.messages.output_messages import pose_message, poses_message, tracks_message
+from dfl_ros.ros.runtime.base import ERROR, OK, WARN
 from dfl_ros.tracks import Track
 
 MARKER_PERIOD = 0.09  # s

@@ -9,9 +9,9 @@ from transforms3d.quaternions import quat2mat
 
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
-from dfl_ros.live.timing import SMALL_STEP_BACK
-from dfl_ros.ros.base import DflNode, waiting_messages
-from dfl_ros.ros.output_messages import to_seconds
+from dfl_ros.ros.messages.output_messages import to_seconds
+from dfl_ros.ros.runtime.base import DflNode, waiting_messages
+from dfl_ros.timing import SMALL_STEP_BACK
 
 HAS_TF2 = importlib.util.find_spec("tf2_ros") is not None
 NO_TF2 = "tf2_ros is not installed"

@@ -12,10 +12,10 @@ from dfl_ros import msg
 from dfl_ros.parameters.nodes import SourceParameters
 from dfl_ros.radio.formats.reader import Batch
 from dfl_ros.ros import qos
-from dfl_ros.ros.base import DflNode
-from dfl_ros.ros.output_messages import to_seconds, to_stamp
-from dfl_ros.ros.people_publisher import MARK_REASON
-from dfl_ros.ros.simulated_robots import SimulatedRobots
+from dfl_ros.ros.messages.output_messages import to_seconds, to_stamp
+from dfl_ros.ros.outputs.people_publisher import MARK_REASON
+from dfl_ros.ros.playback.simulated_robots import SimulatedRobots
+from dfl_ros.ros.runtime.base import DflNode
 
 MARK_PERIOD = 0.1  # s
 POLL = 0.02  # s, of a simulated clock

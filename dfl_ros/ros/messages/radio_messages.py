@@ -14,7 +14,7 @@ from dfl_ros.errors import DflError
 from dfl_ros.measurements import Cycle, Fixes, Packets, Ranges
 from dfl_ros.models import frames
 from dfl_ros.models.baseline import Baseline
-from dfl_ros.ros.output_messages import set_pose, to_seconds
+from dfl_ros.ros.messages.output_messages import set_pose, to_seconds
 from dfl_ros.site import Response, Site
 
 PLAUSIBLE_RSS = (-200.0, 100.0)  # dBm; the firmware's 127 for "not heard" is outside

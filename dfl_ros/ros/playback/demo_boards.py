@@ -8,8 +8,9 @@ from rclpy.node import Node
 
 from dfl_ros.files.atomic import atomic_write
 from dfl_ros.files.site_file import save_site
-from dfl_ros.ros import qos, simulated_robots
-from dfl_ros.ros.output_messages import to_seconds
+from dfl_ros.ros import qos
+from dfl_ros.ros.messages.output_messages import to_seconds
+from dfl_ros.ros.playback import simulated_robots
 from dfl_ros.simulation.esp32.bench import run_room
 from dfl_ros.simulation.esp32.terminal import BoardTerminal
 from dfl_ros.simulation.simulation import Simulation

@@ -13,9 +13,9 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from dfl_ros.errors import DflError
-from dfl_ros.ros.base import DflNode
-from dfl_ros.ros.executor import DataFirstExecutor
-from dfl_ros.ros.fast_dds import tune_fast_dds
+from dfl_ros.ros.runtime.base import DflNode
+from dfl_ros.ros.runtime.executor import DataFirstExecutor
+from dfl_ros.ros.runtime.fast_dds import tune_fast_dds
 
 CRASHED = 70  # unlike 1, which is bad input, a restart may help
 SWITCH_INTERVAL = 0.001  # s for which a busy thread can hold up the others

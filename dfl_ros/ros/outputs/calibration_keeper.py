@@ -15,7 +15,7 @@ from dfl_ros.files.atomic import check_outputs
 from dfl_ros.files.model_file import save_model
 from dfl_ros.models.link_model import LinkModel
 from dfl_ros.parameters.nodes import CalibrationParameters, GraphParameters, SourceParameters
-from dfl_ros.ros.base import OK, WARN, DflNode
+from dfl_ros.ros.runtime.base import OK, WARN, DflNode
 from dfl_ros.site import Site
 from dfl_ros.tracks import Track
 

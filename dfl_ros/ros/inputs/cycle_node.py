@@ -13,9 +13,9 @@ from dfl_ros.measurements import Cycle
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.link_model import SurveyResult
 from dfl_ros.ros import qos
-from dfl_ros.ros.base import DflNode
-from dfl_ros.ros.inbox import Inbox
-from dfl_ros.ros.radio_messages import baseline_from, cycle_from, refined_site
+from dfl_ros.ros.inputs.inbox import Inbox
+from dfl_ros.ros.messages.radio_messages import baseline_from, cycle_from, refined_site
+from dfl_ros.ros.runtime.base import DflNode
 from dfl_ros.site import Site
 
 BASELINES_KEPT = 4

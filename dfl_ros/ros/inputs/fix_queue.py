@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 from dfl_ros import msg
 from dfl_ros.ros import qos
-from dfl_ros.ros.base import DflNode
-from dfl_ros.ros.output_messages import to_seconds
+from dfl_ros.ros.messages.output_messages import to_seconds
+from dfl_ros.ros.runtime.base import DflNode
 
 FIXES_KEPT = 512
 

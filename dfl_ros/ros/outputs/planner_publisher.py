@@ -11,8 +11,8 @@ from dfl_ros.models.frames import AlignedGrid, points_to_frame
 from dfl_ros.occupancy.stage import OccupancyStage, State
 from dfl_ros.parameters.nodes import OutputParameters
 from dfl_ros.ros import qos
-from dfl_ros.ros.base import DflNode, set_rate
-from dfl_ros.ros.output_messages import cloud_message, grid_message
+from dfl_ros.ros.messages.output_messages import cloud_message, grid_message
+from dfl_ros.ros.runtime.base import DflNode, set_rate
 from dfl_ros.site import Site
 
 

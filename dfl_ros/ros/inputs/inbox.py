@@ -10,11 +10,11 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.subscription import Subscription
 
 from dfl_ros.errors import DflError
-from dfl_ros.live.timing import TimeGuard
 from dfl_ros.parameters.nodes import GraphParameters
 from dfl_ros.ros import qos
-from dfl_ros.ros.base import OK, WARN, DflNode, waiting_messages
-from dfl_ros.ros.output_messages import to_seconds
+from dfl_ros.ros.messages.output_messages import to_seconds
+from dfl_ros.ros.runtime.base import OK, WARN, DflNode, waiting_messages
+from dfl_ros.timing import TimeGuard
 
 MAX_WAITING = 2048
 KEPT_UNDER_OVERLOAD = 2

@@ -12,7 +12,7 @@ from visualization_msgs.msg import Marker
 
 from dfl_ros.arrays import Array
 from dfl_ros.models import frames
-from dfl_ros.ros.output_messages import set_pose
+from dfl_ros.ros.messages.output_messages import set_pose
 from dfl_ros.site import Site
 from dfl_ros.tracks import CHI2_95, Track
 

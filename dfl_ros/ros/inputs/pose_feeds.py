@@ -15,15 +15,15 @@ from rclpy.subscription import Subscription
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.live.poses import nearest_fresh, robot_radii
-from dfl_ros.live.timing import SMALL_STEP_BACK
 from dfl_ros.measurements import Robot
 from dfl_ros.models.frames import points_to_site
 from dfl_ros.parameters.nodes import RobotParameters
 from dfl_ros.ros import qos
-from dfl_ros.ros.base import OK, WARN, DflNode, waiting_messages
-from dfl_ros.ros.output_messages import to_seconds
-from dfl_ros.ros.transforms import HAS_TF2, NO_TF2, Transforms
+from dfl_ros.ros.inputs.transforms import HAS_TF2, NO_TF2, Transforms
+from dfl_ros.ros.messages.output_messages import to_seconds
+from dfl_ros.ros.runtime.base import OK, WARN, DflNode, waiting_messages
 from dfl_ros.site import Site
+from dfl_ros.timing import SMALL_STEP_BACK
 
 KINDS = {
     "geometry_msgs/msg/PoseArray": PoseArray,

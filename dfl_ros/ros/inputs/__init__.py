@@ -1,0 +1,1 @@
+"""What nodes subscribe to: measurements, fixes, poses and transforms."""

@@ -1,0 +1,1 @@
+"""What the trackers publish and save."""

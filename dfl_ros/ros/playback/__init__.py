@@ -1,0 +1,1 @@
+"""Recordings and simulations that stand in for radios and robots."""
