@@ -9,7 +9,7 @@ import numpy as np
 from tqdm import tqdm
 
 from dfl_ros.errors import DflError
-from dfl_ros.files.source import MUCH_DAMAGE
+from dfl_ros.files.text.source import MUCH_DAMAGE
 from dfl_ros.health.boards import BoardWatch
 from dfl_ros.health.findings import FAULT, WARNING, Finding
 from dfl_ros.measurements import Packets, Ranges

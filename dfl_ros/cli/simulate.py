@@ -19,8 +19,8 @@ from dfl_ros.files.robot_table import write_robots
 from dfl_ros.files.site_checks import check_site_for_links
 from dfl_ros.files.site_file import load_site, save_site
 from dfl_ros.files.track_files import write_truth
-from dfl_ros.radio.formats.range_table import write_range_table
-from dfl_ros.radio.formats.rss_table import write_rss_table
+from dfl_ros.radio.formats.tables.range_table import write_range_table
+from dfl_ros.radio.formats.tables.rss_table import write_rss_table
 from dfl_ros.radio.protocol.frames import LAYOUTS
 from dfl_ros.radio.protocol.multispin import IDLE_SLOTS, SLOT_SECONDS
 from dfl_ros.radio.protocol.wire import encode_frames

@@ -16,7 +16,7 @@ from dfl_ros.evaluation.association import (
     nearest_indices,
     shared_names,
 )
-from dfl_ros.files.columns import METRES
+from dfl_ros.files.tables.columns import METRES
 from dfl_ros.tracks import CHI2_95, TrackUpdate, Truth
 
 __all__ = [

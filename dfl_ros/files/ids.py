@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from dfl_ros.files.spelling import misreadings
+from dfl_ros.files.text.spelling import misreadings
 from dfl_ros.site import NodeId
 
 _WHOLE = re.compile(r"\+?(\d{1,11})(?:[.,]0*)?", re.ASCII)

@@ -8,11 +8,11 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import FilePath, atomic_write
-from dfl_ros.files.cells import text_cell
-from dfl_ros.files.header import METRES, Column
-from dfl_ros.files.source import Source
-from dfl_ros.files.table import TIME, Table, drop_rows
-from dfl_ros.files.time_order import refuse_restart
+from dfl_ros.files.tables.cells import text_cell
+from dfl_ros.files.tables.header import METRES, Column
+from dfl_ros.files.tables.table import TIME, Table, drop_rows
+from dfl_ros.files.tables.time_order import refuse_restart
+from dfl_ros.files.text.source import Source
 from dfl_ros.files.track_files import X, Y
 
 MAX_RADIUS = 5.0  # m

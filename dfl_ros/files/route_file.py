@@ -6,8 +6,8 @@ import numpy as np
 
 from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import FilePath, atomic_write
-from dfl_ros.files.source import Source
-from dfl_ros.files.table import Table
+from dfl_ros.files.tables.table import Table
+from dfl_ros.files.text.source import Source
 from dfl_ros.files.track_files import X, Y
 from dfl_ros.models.geometry import distances, inside
 from dfl_ros.models.route import LONGEST_ROUTE, SHORTEST_ROUTE, Route

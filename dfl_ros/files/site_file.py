@@ -12,16 +12,16 @@ import yaml
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
 from dfl_ros.files.atomic import FilePath, atomic_write
-from dfl_ros.files.columns import Sample, letters
-from dfl_ros.files.header import METRES, Column, missing_columns, split_fields
 from dfl_ros.files.ids import parse_id
-from dfl_ros.files.json_lines import json_titles
-from dfl_ros.files.numbers import parse_number
 from dfl_ros.files.site_checks import ListedNode, build_site
 from dfl_ros.files.site_yaml import VERSION, parse_site_yaml
-from dfl_ros.files.source import Source
 from dfl_ros.files.summary_rows import without_summaries
-from dfl_ros.files.table import Table
+from dfl_ros.files.tables.columns import Sample, letters
+from dfl_ros.files.tables.header import METRES, Column, missing_columns, split_fields
+from dfl_ros.files.tables.json_lines import json_titles
+from dfl_ros.files.tables.table import Table
+from dfl_ros.files.text.numbers import parse_number
+from dfl_ros.files.text.source import Source
 from dfl_ros.files.track_files import X, Y
 from dfl_ros.site import Origin, Site
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dfl_ros.files.site_checks import ListedNode
-from dfl_ros.files.source import Source
+from dfl_ros.files.text.source import Source
 
 _SUMMARY = re.compile(
     r"(grand |sub-?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|итого|合计|合計"

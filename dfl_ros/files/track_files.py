@@ -7,12 +7,12 @@ import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.files.atomic import FilePath, atomic_write
-from dfl_ros.files.cells import text_cell
-from dfl_ros.files.columns import Sample
-from dfl_ros.files.header import METRES, Column
-from dfl_ros.files.source import Source
-from dfl_ros.files.table import TIME, Rows, Table, drop_rows, select_rows
-from dfl_ros.files.time_order import refuse_restart
+from dfl_ros.files.tables.cells import text_cell
+from dfl_ros.files.tables.columns import Sample
+from dfl_ros.files.tables.header import METRES, Column
+from dfl_ros.files.tables.table import TIME, Rows, Table, drop_rows, select_rows
+from dfl_ros.files.tables.time_order import refuse_restart
+from dfl_ros.files.text.source import Source
 from dfl_ros.tracks import Track, TrackUpdate, Truth, one_at_a_time
 
 

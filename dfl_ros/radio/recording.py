@@ -13,17 +13,17 @@ import numpy as np
 
 from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import FilePath
-from dfl_ros.files.header import missing_columns, refuse_too_wide
 from dfl_ros.files.ids import id_key
-from dfl_ros.files.json_lines import json_titles
 from dfl_ros.files.site_checks import check_site_for_links
-from dfl_ros.files.source import Source
-from dfl_ros.files.table import Table
+from dfl_ros.files.tables.header import missing_columns, refuse_too_wide
+from dfl_ros.files.tables.json_lines import json_titles
+from dfl_ros.files.tables.table import Table
+from dfl_ros.files.text.source import Source
 from dfl_ros.measurements import Cycle, Packets, Ranges
-from dfl_ros.radio.formats.file_names import note_names
 from dfl_ros.radio.formats.reader import Reader
 from dfl_ros.radio.formats.several_files import Part, read_parts
-from dfl_ros.radio.formats.table_rows import sorted_ids
+from dfl_ros.radio.formats.tables.file_names import note_names
+from dfl_ros.radio.formats.tables.table_rows import sorted_ids
 from dfl_ros.radio.screening.clock import running_on
 from dfl_ros.radio.screening.fillers import without_filler_levels
 from dfl_ros.radio.screening.mixtures import watch_for_channels
@@ -34,22 +34,22 @@ __all__ = ["Reader", "Recording", "Source", "open_recording", "register_reader"]
 ENTRY_POINTS = "dfl_ros.readers"
 # In the order in which they are tried, and loaded only then.
 _BUILT_IN = (
-    "rss_table",
+    "tables.rss_table",
     "recorder",
     "bag:RANGE_READER",
     "bag:RSS_READER",
-    "esp32_log",
-    "serial_capture",
-    "gateway_log",
-    "listener_log",
-    "tag_log",
-    "range_table",
-    "wide_table:LINK_READER",
-    "wide_table:ANCHOR_READER",
-    "spin_table",
-    "link_matrix",
+    "logs.esp32_log",
+    "logs.serial_capture",
+    "logs.gateway_log",
+    "logs.listener_log",
+    "logs.tag_log",
+    "tables.range_table",
+    "tables.wide_table:LINK_READER",
+    "tables.wide_table:ANCHOR_READER",
+    "logs.spin_table",
+    "logs.link_matrix",
 )
-_OF_PARTS = ("rss_table:RECEIVER_READER", "range_table:ANCHORS_OWN_READER")
+_OF_PARTS = ("tables.rss_table:RECEIVER_READER", "tables.range_table:ANCHORS_OWN_READER")
 _registered: dict[str, Reader] = {}
 
 
@@ -197,7 +197,7 @@ def _recognise(source: Source, is_part: bool) -> Reader:
         )
         if reader.recognises(source):
             return reader
-    from dfl_ros.radio.formats import range_table, rss_table
+    from dfl_ros.radio.formats.tables import range_table, rss_table
 
     source.require_text()
     if re.match(rb'\s*(\[\s*)?\{\s*"', source.head) and not json_titles(source):

@@ -7,7 +7,7 @@ import pytest
 
 import dfl_ros
 from dfl_ros.models.link_model import LinkModel, LinkResponses
-from dfl_ros.radio.formats.rss_table import write_rss_table
+from dfl_ros.radio.formats.tables.rss_table import write_rss_table
 
 SITE = dfl_ros.Site.from_positions([[0, 0], [4, 0], [4, 3], [0, 3]], ids=("a", "b", "c", "d"))
 

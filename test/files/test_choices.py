@@ -11,8 +11,8 @@ from dfl_ros.files.site_checks import area_doubts, check_site_for_links
 from dfl_ros.files.site_file import load_site
 from dfl_ros.files.track_files import read_tracks, read_truth, write_tracks, write_truth
 from dfl_ros.measurements import Cycle, Ranges
-from dfl_ros.radio.formats.range_table import write_range_table
-from dfl_ros.radio.formats.rss_table import write_rss_table
+from dfl_ros.radio.formats.tables.range_table import write_range_table
+from dfl_ros.radio.formats.tables.rss_table import write_rss_table
 from dfl_ros.radio.recording import open_recording
 from dfl_ros.site import Site
 from dfl_ros.tracks import Track, TrackUpdate, Truth

@@ -6,7 +6,7 @@ import pytest
 
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
-from dfl_ros.files.source import Source
+from dfl_ros.files.text.source import Source
 from dfl_ros.radio.recording import open_recording
 
 TEXT = "".join(f"{n},Tür,-{n % 50 + 40}\n" for n in range(3000))

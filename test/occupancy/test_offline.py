@@ -17,7 +17,7 @@ from dfl_ros.live.poses import nearest_fresh
 from dfl_ros.live.recorded_robots import RecordedRobots
 from dfl_ros.measurements import Robot
 from dfl_ros.models.geometry import Grid
-from dfl_ros.radio.formats.rss_table import write_rss_table
+from dfl_ros.radio.formats.tables.rss_table import write_rss_table
 from dfl_ros.simulation.layouts import rectangle
 from dfl_ros.simulation.robots import robot_paths
 from dfl_ros.simulation.scenarios import build

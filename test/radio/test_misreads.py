@@ -252,8 +252,8 @@ def test_json_lines(rss, ranges, read):
 
 
 def test_several_files_for_one_run(rss, read, monkeypatch):
-    monkeypatch.setattr("dfl_ros.files.source.Source.chunks.__defaults__", (4000,))
-    monkeypatch.setattr("dfl_ros.files.time_order.HELD_ROWS", 50)
+    monkeypatch.setattr("dfl_ros.files.text.source.Source.chunks.__defaults__", (4000,))
+    monkeypatch.setattr("dfl_ros.files.tables.time_order.HELD_ROWS", 50)
     whole, third = read(csv(rss)), np.arange(3600) // 1201
     assert read(*(csv(part(rss, third == n)) for n in (2, 0, 1))) == whole
     logs = [part(rss, rss["rx"] == rx) for rx in range(1, 7)]

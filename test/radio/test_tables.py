@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from dfl_ros.errors import DflError
-from dfl_ros.files import source as source_module
-from dfl_ros.files import time_order
-from dfl_ros.radio.formats import row_grouping
-from dfl_ros.radio.formats.range_table import write_range_table
-from dfl_ros.radio.formats.rss_table import write_rss_table
+from dfl_ros.files.tables import time_order
+from dfl_ros.files.text import source as source_module
+from dfl_ros.radio.formats.tables import row_grouping
+from dfl_ros.radio.formats.tables.range_table import write_range_table
+from dfl_ros.radio.formats.tables.rss_table import write_rss_table
 from dfl_ros.radio.recording import open_recording
 from dfl_ros.radio.screening import fillers
 

@@ -8,8 +8,8 @@ from dfl_ros.cli.main import main
 from dfl_ros.files.model_file import load_model
 from dfl_ros.files.site_file import save_site
 from dfl_ros.models.geometry import distances
-from dfl_ros.radio.formats.range_table import write_range_table
-from dfl_ros.radio.formats.rss_table import write_rss_table
+from dfl_ros.radio.formats.tables.range_table import write_range_table
+from dfl_ros.radio.formats.tables.rss_table import write_rss_table
 from dfl_ros.simulation.scenarios import build, build_tags
 from dfl_ros.tracking.taught.lessons import taught_places
 

@@ -19,8 +19,8 @@ from dfl_ros.files.site_file import save_site
 from dfl_ros.files.track_files import read_tracks
 from dfl_ros.live.graph import RSS_GRAPH, nodes_for
 from dfl_ros.msg import Tracks
-from dfl_ros.radio.formats.range_table import write_range_table
-from dfl_ros.radio.formats.rss_table import write_rss_table
+from dfl_ros.radio.formats.tables.range_table import write_range_table
+from dfl_ros.radio.formats.tables.rss_table import write_rss_table
 from dfl_ros.radio.recording import open_recording
 from dfl_ros.ros.messages.output_messages import grid_from, to_seconds
 from dfl_ros.simulation.scenarios import build_tags

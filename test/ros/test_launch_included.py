@@ -12,7 +12,7 @@ from rcl_interfaces.srv import GetParameters
 
 from dfl_ros.files.site_file import save_site
 from dfl_ros.msg import Tracks
-from dfl_ros.radio.formats.rss_table import write_rss_table
+from dfl_ros.radio.formats.tables.rss_table import write_rss_table
 from dfl_ros.simulation.scenarios import build
 
 pytest.importorskip("ros2launch", reason="the ROS wheels have no `ros2 launch`")

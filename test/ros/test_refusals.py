@@ -8,7 +8,7 @@ from harness import assert_refused
 from dfl_ros.files.model_file import save_model
 from dfl_ros.models.baseline import measure_baseline
 from dfl_ros.models.link_model import LinkModel
-from dfl_ros.radio.formats.rss_table import write_rss_table
+from dfl_ros.radio.formats.tables.rss_table import write_rss_table
 from dfl_ros.simulation.scenarios import build
 
 SITE = Path(__file__).parents[2] / "config" / "site.yaml"

@@ -7,7 +7,7 @@ import dfl_ros
 from dfl_ros.cli.main import main
 from dfl_ros.files.route_file import write_route
 from dfl_ros.models.route import Route
-from dfl_ros.radio.formats.rss_table import write_rss_table
+from dfl_ros.radio.formats.tables.rss_table import write_rss_table
 from dfl_ros.simulation.routes import at_constant_speed
 
 WALK = ["rss.csv", "--empty", "3", "--route", "route.csv"]

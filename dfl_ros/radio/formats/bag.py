@@ -6,7 +6,7 @@ import numpy as np
 
 from dfl_ros.errors import DflError
 from dfl_ros.files.ids import IdIndex, list_ids
-from dfl_ros.files.source import Source
+from dfl_ros.files.text.source import Source
 from dfl_ros.measurements import Cycle, Packets, Ranges
 from dfl_ros.radio.formats.bag_storage import RANGES, chosen_topic, is_bag, messages
 from dfl_ros.radio.formats.reader import Reader, require_node_count

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dfl_ros.errors import DflError
-from dfl_ros.files.source import Source
+from dfl_ros.files.text.source import Source
 
 PACKETS, RSS, RANGES = (f"dfl_ros/msg/{name}" for name in ("RadioPackets", "Rss", "TagRanges"))
 # Bags from before Iron carry no definitions. A test holds these against msg/.

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from dfl_ros.errors import DflError
-from dfl_ros.files.source import Source
-from dfl_ros.files.table import Rows
-from dfl_ros.files.time_order import in_time_order
+from dfl_ros.files.tables.table import Rows
+from dfl_ros.files.tables.time_order import in_time_order
+from dfl_ros.files.text.source import Source
 from dfl_ros.measurements import Cycle, Packets, Ranges
-from dfl_ros.radio.formats.range_batches import batch_rows
-from dfl_ros.radio.formats.row_grouping import group_rows
+from dfl_ros.radio.formats.tables.range_batches import batch_rows
+from dfl_ros.radio.formats.tables.row_grouping import group_rows
 from dfl_ros.site import NodeId, Site
 
 Batch = Packets | Cycle | Ranges

@@ -21,7 +21,7 @@ from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import FilePath
 from dfl_ros.files.ids import id_key, list_ids
 from dfl_ros.files.limits import MAX_NODES
-from dfl_ros.files.source import Source
+from dfl_ros.files.text.source import Source
 from dfl_ros.measurements import Cycle, Packets
 from dfl_ros.radio.formats.reader import Reader
 from dfl_ros.site import NodeId, Site

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from dfl_ros.errors import DflError
-from dfl_ros.files.source import Source
-from dfl_ros.files.table import Rows, join_rows, select_rows
-from dfl_ros.files.time_order import in_time_order, interleave
-from dfl_ros.files.times import JUMP_SECONDS
+from dfl_ros.files.tables.table import Rows, join_rows, select_rows
+from dfl_ros.files.tables.time_order import in_time_order, interleave
+from dfl_ros.files.text.source import Source
+from dfl_ros.files.text.times import JUMP_SECONDS
 from dfl_ros.radio.formats.reader import Batch, Reader, group
 from dfl_ros.radio.screening.clock import RESTART_GAP
 from dfl_ros.site import Site

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import TypeVar
 
-from dfl_ros.files.source import Source
-from dfl_ros.files.times import JUMP_SECONDS
+from dfl_ros.files.text.source import Source
+from dfl_ros.files.text.times import JUMP_SECONDS
 from dfl_ros.measurements import Cycle, Ranges
 
 Timed = TypeVar("Timed", Cycle, Ranges)

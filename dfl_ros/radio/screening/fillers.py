@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.files.source import Source
+from dfl_ros.files.text.source import Source
 from dfl_ros.measurements import Cycle, Packets, Ranges
 
 _LEAP_DB, _NEAR_DB = 10.0, 3.0

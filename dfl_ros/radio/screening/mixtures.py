@@ -6,7 +6,7 @@ from itertools import repeat
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.files.source import Source
+from dfl_ros.files.text.source import Source
 from dfl_ros.measurements import Cycle, Packets, Ranges
 
 _MOST_SERIES = 16

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.files.columns import METRES
+from dfl_ros.files.tables.columns import METRES
 from dfl_ros.site import Site
 
 _FIX_SECONDS = 2.0

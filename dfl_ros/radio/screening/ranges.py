@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from dfl_ros.errors import DflError
-from dfl_ros.files.source import Source
+from dfl_ros.files.text.source import Source
 from dfl_ros.measurements import Ranges
 from dfl_ros.radio.screening.fillers import without_filler_ranges
 from dfl_ros.radio.screening.mixtures import look_for_tags

@@ -6,7 +6,7 @@ import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.files.limits import MAX_CHANNELS
-from dfl_ros.files.times import JUMP_SECONDS
+from dfl_ros.files.text.times import JUMP_SECONDS
 from dfl_ros.measurements import Cycle, Packets
 from dfl_ros.radio.protocol.multispin import select
 from dfl_ros.radio.sync.regrouping import Regrouper

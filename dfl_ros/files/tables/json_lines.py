@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from dfl_ros.files.source import Source
+from dfl_ros.files.text.source import Source
 
 JSON = "json"  # in place of a delimiter
 _LIST_OF_IDS = re.compile(

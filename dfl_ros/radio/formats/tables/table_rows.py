@@ -7,7 +7,7 @@ import numpy as np
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
 from dfl_ros.files.ids import IdIndex, id_key, list_ids, parse_id
-from dfl_ros.files.table import Rows, Table, drop_rows, select_rows
+from dfl_ros.files.tables.table import Rows, Table, drop_rows, select_rows
 from dfl_ros.site import NodeId, Site
 
 LONGEST_STEP = 9.0  # s between two measurements of one link; 10 is 100 Hz in ms

@@ -11,7 +11,7 @@ from itertools import islice
 
 import numpy as np
 
-from dfl_ros.files.source import Source
+from dfl_ros.files.text.source import Source
 from dfl_ros.measurements import Packets
 from dfl_ros.radio.formats.reader import Reader, require_node_count
 from dfl_ros.radio.protocol.multispin import CHANNELS, reports, split_cycles

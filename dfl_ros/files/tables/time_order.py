@@ -6,9 +6,9 @@ import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
-from dfl_ros.files.source import Source
-from dfl_ros.files.table import Rows, drop_rows, join_rows, select_rows
-from dfl_ros.files.times import JUMP_SECONDS
+from dfl_ros.files.tables.table import Rows, drop_rows, join_rows, select_rows
+from dfl_ros.files.text.source import Source
+from dfl_ros.files.text.times import JUMP_SECONDS
 
 HELD_ROWS = 50_000  # how far out of place a row may be
 _SLIGHTLY = 10.0  # s

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from dfl_ros.files.header import Column, Header, split_fields
-from dfl_ros.files.json_lines import JSON, json_records
-from dfl_ros.files.source import Source
+from dfl_ros.files.tables.header import Column, Header, split_fields
+from dfl_ros.files.tables.json_lines import JSON, json_records
+from dfl_ros.files.text.source import Source
 
 Fields = tuple[Sequence[int], list[str]]  # line numbers, and every row's fields one after another
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from dfl_ros.errors import DflError
 from dfl_ros.files.ids import IdIndex
-from dfl_ros.files.source import Source
-from dfl_ros.files.table import Rows
+from dfl_ros.files.tables.table import Rows
+from dfl_ros.files.text.source import Source
 from dfl_ros.site import Site
 
 _NAMED = {

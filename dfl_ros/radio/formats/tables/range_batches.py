@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dfl_ros.files.table import Rows, join_rows, select_rows
+from dfl_ros.files.tables.table import Rows, join_rows, select_rows
 from dfl_ros.measurements import Ranges
 
 BATCH_SECONDS = 0.05

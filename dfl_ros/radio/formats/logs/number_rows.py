@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.files.fields import is_comment
-from dfl_ros.files.numbers import parse_number
-from dfl_ros.files.source import Source
+from dfl_ros.files.tables.fields import is_comment
+from dfl_ros.files.text.numbers import parse_number
+from dfl_ros.files.text.source import Source
 
 
 def parse_numbers(line: str) -> Array | None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from dfl_ros.errors import DflError
 from dfl_ros.files.ids import list_ids, parse_id
-from dfl_ros.files.source import Source
-from dfl_ros.files.times import TICKS_PER_SECOND, Midnights, guess_unit, parse_clock
+from dfl_ros.files.text.source import Source
+from dfl_ros.files.text.times import TICKS_PER_SECOND, Midnights, guess_unit, parse_clock
 from dfl_ros.measurements import Ranges
 from dfl_ros.radio.formats.reader import Reader
 from dfl_ros.radio.protocol.tag_lines import DEVICES, AnchorFinder, Device, Line, as_ranges, rows_of

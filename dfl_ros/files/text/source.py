@@ -18,7 +18,7 @@ import numpy as np
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
 from dfl_ros.files.atomic import FilePath
-from dfl_ros.files.spelling import is_legacy, plain_text
+from dfl_ros.files.text.spelling import is_legacy, plain_text
 
 CHUNK_BYTES = 1 << 19
 HEAD_BYTES = 1 << 16

@@ -6,9 +6,9 @@ from itertools import chain, pairwise
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.files.table import Rows, join_rows, select_rows
+from dfl_ros.files.tables.table import Rows, join_rows, select_rows
 from dfl_ros.measurements import Cycle
-from dfl_ros.radio.formats.mingled_rows import gather_rows, round_numbers
+from dfl_ros.radio.formats.tables.mingled_rows import gather_rows, round_numbers
 
 _LONGEST_PAUSE = 0.5  # s within one cycle
 _MOST_CARRIED_ROWS = 2_000_000

@@ -10,11 +10,12 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
-from dfl_ros.files.cells import without_apostrophe
-from dfl_ros.files.column_choice import choose_by_data, tell_choices
-from dfl_ros.files.columns import letters
-from dfl_ros.files.fields import split_rows
-from dfl_ros.files.header import (
+from dfl_ros.files.ids import parse_id
+from dfl_ros.files.tables.cells import without_apostrophe
+from dfl_ros.files.tables.column_choice import choose_by_data, tell_choices
+from dfl_ros.files.tables.columns import letters
+from dfl_ros.files.tables.fields import split_rows
+from dfl_ros.files.tables.header import (
     Column,
     Header,
     find_header,
@@ -22,11 +23,16 @@ from dfl_ros.files.header import (
     refuse_too_wide,
     settle,
 )
-from dfl_ros.files.ids import parse_id
-from dfl_ros.files.numbers import BLANKS, parse_number
-from dfl_ros.files.plain_fields import FieldReader, NotPlain, PlainFields
-from dfl_ros.files.source import Source
-from dfl_ros.files.times import TICKS_PER_SECOND, AmbiguousDate, Midnights, guess_unit, parse_clock
+from dfl_ros.files.tables.plain_fields import FieldReader, NotPlain, PlainFields
+from dfl_ros.files.text.numbers import BLANKS, parse_number
+from dfl_ros.files.text.source import Source
+from dfl_ros.files.text.times import (
+    TICKS_PER_SECOND,
+    AmbiguousDate,
+    Midnights,
+    guess_unit,
+    parse_clock,
+)
 
 # Each column by name, and "line". Blank numbers are NaN. Labels are places in `Table.labels`,
 # and -1 where blank. A header's K cells are the (R, K) numbers "cells".

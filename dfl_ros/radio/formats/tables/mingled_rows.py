@@ -10,7 +10,7 @@ from operator import itemgetter
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.files.table import Rows, join_rows, select_rows
+from dfl_ros.files.tables.table import Rows, join_rows, select_rows
 
 _LONGEST_ROUND = 0.5  # s, and so the most by which a row is moved
 

@@ -8,11 +8,11 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
-from dfl_ros.files.header import titled_lines
-from dfl_ros.files.number_rows import first_number_rows, number_rows, parse_numbers
-from dfl_ros.files.source import Source
-from dfl_ros.files.times import TICKS_PER_SECOND, guess_unit
+from dfl_ros.files.tables.header import titled_lines
+from dfl_ros.files.text.source import Source
+from dfl_ros.files.text.times import TICKS_PER_SECOND, guess_unit
 from dfl_ros.measurements import Cycle, Packets
+from dfl_ros.radio.formats.logs.number_rows import first_number_rows, number_rows, parse_numbers
 from dfl_ros.radio.formats.reader import Reader, require_node_count
 from dfl_ros.radio.protocol.multispin import IDLE_SLOTS, MISSING, SLOT_SECONDS, levels
 from dfl_ros.radio.screening.clock import RestartWatch

@@ -6,11 +6,11 @@ from itertools import groupby, islice
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.files.number_rows import first_number_rows, number_rows
-from dfl_ros.files.source import Source
-from dfl_ros.files.times import Midnights
+from dfl_ros.files.text.source import Source
+from dfl_ros.files.text.times import Midnights
 from dfl_ros.measurements import Packets
-from dfl_ros.radio.formats.coarse_clock import spread_seconds
+from dfl_ros.radio.formats.logs.coarse_clock import spread_seconds
+from dfl_ros.radio.formats.logs.number_rows import first_number_rows, number_rows
 from dfl_ros.radio.formats.reader import Reader, require_node_count
 from dfl_ros.radio.protocol.multispin import reports, split_cycles
 from dfl_ros.radio.screening.clock import RestartWatch

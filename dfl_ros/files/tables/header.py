@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
-from dfl_ros.files.columns import METRES, Column, letters
 from dfl_ros.files.ids import list_ids
-from dfl_ros.files.json_lines import JSON, json_titles
-from dfl_ros.files.numbers import parse_number
-from dfl_ros.files.source import Source
+from dfl_ros.files.tables.columns import METRES, Column, letters
+from dfl_ros.files.tables.json_lines import JSON, json_titles
+from dfl_ros.files.text.numbers import parse_number
+from dfl_ros.files.text.source import Source
 
 __all__ = ["METRES", "Column", "Header", "find_header", "missing_columns", "split_fields"]
 

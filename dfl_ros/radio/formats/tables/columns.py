@@ -8,9 +8,9 @@ import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.files import limits
-from dfl_ros.files.column_choice import codes, numbers, separates
-from dfl_ros.files.columns import METRES, Column, Sample
-from dfl_ros.files.numbers import parse_number
+from dfl_ros.files.tables.column_choice import codes, numbers, separates
+from dfl_ros.files.tables.columns import METRES, Column, Sample
+from dfl_ros.files.text.numbers import parse_number
 
 _FIRST_MHZ, _MHZ_APART, _FIRST_CHANNEL = 2405, 5, 11  # IEEE 802.15.4
 _FEWEST_ROWS = 3  # of one tag at one anchor

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.files.columns import letters
-from dfl_ros.files.header import Column, Header, chosen
-from dfl_ros.files.numbers import parse_number
-from dfl_ros.files.source import Source
+from dfl_ros.files.tables.columns import letters
+from dfl_ros.files.tables.header import Column, Header, chosen
+from dfl_ros.files.text.numbers import parse_number
+from dfl_ros.files.text.source import Source
 
 _FEWEST_STEPS = 12
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from dfl_ros.errors import DflError
-from dfl_ros.files.source import MUCH_DAMAGE, Source
+from dfl_ros.files.text.source import MUCH_DAMAGE, Source
 from dfl_ros.measurements import Packets
 from dfl_ros.radio.formats.reader import Reader
 from dfl_ros.radio.protocol.esp32 import Esp32Parser

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from dfl_ros.files.source import MUCH_DAMAGE, Source
+from dfl_ros.files.text.source import MUCH_DAMAGE, Source
 from dfl_ros.measurements import Packets
 from dfl_ros.radio.formats.reader import Reader, require_node_count
 from dfl_ros.radio.protocol.frames import detect_layout

@@ -9,15 +9,15 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
-from dfl_ros.files.header import Header, name_columns, settle, titled_lines
 from dfl_ros.files.ids import IdIndex, list_ids
-from dfl_ros.files.source import Source
-from dfl_ros.files.table import TIME, Rows, Table
-from dfl_ros.radio.formats import range_table, rss_table
-from dfl_ros.radio.formats.link_titles import parse_links, parse_nodes
+from dfl_ros.files.tables.header import Header, name_columns, settle, titled_lines
+from dfl_ros.files.tables.table import TIME, Rows, Table
+from dfl_ros.files.text.source import Source
 from dfl_ros.radio.formats.reader import table_reader
-from dfl_ros.radio.formats.table_columns import CHANNEL, RANGE, RSS, RX, TAG, TX
-from dfl_ros.radio.formats.table_rows import LONGEST_STEP, listed_ids, site_rows, sorted_ids
+from dfl_ros.radio.formats.tables import range_table, rss_table
+from dfl_ros.radio.formats.tables.columns import CHANNEL, RANGE, RSS, RX, TAG, TX
+from dfl_ros.radio.formats.tables.link_titles import parse_links, parse_nodes
+from dfl_ros.radio.formats.tables.table_rows import LONGEST_STEP, listed_ids, site_rows, sorted_ids
 from dfl_ros.site import NodeId, Site
 
 _ENDS = (replace(TX, required=False), replace(RX, required=False, hints=f"{RX.hints} node"))

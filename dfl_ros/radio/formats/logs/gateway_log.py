@@ -9,7 +9,7 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.files.limits import MAX_CHANNELS
-from dfl_ros.files.source import Source
+from dfl_ros.files.text.source import Source
 from dfl_ros.measurements import Packets
 from dfl_ros.radio.formats.reader import Reader, require_node_count
 from dfl_ros.radio.protocol.multispin import MISSING, reports

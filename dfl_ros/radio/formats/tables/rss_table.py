@@ -8,14 +8,13 @@ from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
 from dfl_ros.files.atomic import FilePath, atomic_write
-from dfl_ros.files.cells import text_cell
-from dfl_ros.files.header import Column, Header, chosen, find_header
-from dfl_ros.files.source import Source
-from dfl_ros.files.table import TIME, Rows, Table, drop_rows, select_rows
+from dfl_ros.files.tables.cells import text_cell
+from dfl_ros.files.tables.header import Column, Header, chosen, find_header
+from dfl_ros.files.tables.table import TIME, Rows, Table, drop_rows, select_rows
+from dfl_ros.files.text.source import Source
 from dfl_ros.measurements import Cycle
-from dfl_ros.radio.formats.file_names import named, with_named_node
 from dfl_ros.radio.formats.reader import table_reader
-from dfl_ros.radio.formats.table_columns import (
+from dfl_ros.radio.formats.tables.columns import (
     ANCHOR,
     CHANNEL,
     RANGE,
@@ -25,7 +24,8 @@ from dfl_ros.radio.formats.table_columns import (
     TX,
     channel_numbers,
 )
-from dfl_ros.radio.formats.table_rows import LONGEST_STEP, listed_ids, site_rows
+from dfl_ros.radio.formats.tables.file_names import named, with_named_node
+from dfl_ros.radio.formats.tables.table_rows import LONGEST_STEP, listed_ids, site_rows
 from dfl_ros.radio.protocol.multispin import MISSING, WEAKEST_DBM
 from dfl_ros.site import Site
 

@@ -8,19 +8,19 @@ import numpy as np
 
 from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import FilePath, atomic_write
-from dfl_ros.files.cells import text_cell
-from dfl_ros.files.column_choice import numbers
-from dfl_ros.files.columns import Sample
-from dfl_ros.files.header import find_header
 from dfl_ros.files.ids import IdIndex
 from dfl_ros.files.limits import MAX_SITE_METRES
-from dfl_ros.files.source import Source
-from dfl_ros.files.table import TIME, Rows, Table, drop_rows
+from dfl_ros.files.tables.cells import text_cell
+from dfl_ros.files.tables.column_choice import numbers
+from dfl_ros.files.tables.columns import Sample
+from dfl_ros.files.tables.header import find_header
+from dfl_ros.files.tables.table import TIME, Rows, Table, drop_rows
+from dfl_ros.files.text.source import Source
 from dfl_ros.measurements import Ranges
-from dfl_ros.radio.formats.file_names import named, with_named_node
 from dfl_ros.radio.formats.reader import table_reader
-from dfl_ros.radio.formats.table_columns import ANCHOR, RANGE, TAG, TAG_RSS
-from dfl_ros.radio.formats.table_rows import LONGEST_STEP, listed_ids, site_rows
+from dfl_ros.radio.formats.tables.columns import ANCHOR, RANGE, TAG, TAG_RSS
+from dfl_ros.radio.formats.tables.file_names import named, with_named_node
+from dfl_ros.radio.formats.tables.table_rows import LONGEST_STEP, listed_ids, site_rows
 from dfl_ros.radio.protocol.multispin import levels
 from dfl_ros.radio.screening.range_fit import RangeFit
 from dfl_ros.site import Site

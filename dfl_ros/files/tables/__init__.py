@@ -1,0 +1,1 @@
+"""Tables with a header: split the lines, name the columns, read and check the rows."""

@@ -1,0 +1,1 @@
+"""Recordings that are tables with a header, of levels or of ranges."""
