@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from dfl_ros.arrays import Array
 from dfl_ros.cli.common import add_force_argument, text_stream
-from dfl_ros.coverage import picture
+from dfl_ros.coverage import floor_plan, picture
 from dfl_ros.coverage.assessment import Assessment, assess, floor_size
 from dfl_ros.coverage.bound import PAPER_LINKS, BoundModel
 from dfl_ros.coverage.floor import WalkableFloor
@@ -23,13 +23,12 @@ from dfl_ros.coverage.walls import Walls
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
 from dfl_ros.files.atomic import STANDARD_OUTPUT, atomic_write, check_outputs
+from dfl_ros.files.map_file import Backdrop, load_backdrop
 from dfl_ros.files.model_file import load_model
 from dfl_ros.files.route_file import write_route
 from dfl_ros.files.site_checks import check_area, check_site_for_links
 from dfl_ros.files.site_file import load_site, save_site
 from dfl_ros.models.route import Route
-from dfl_ros.report import floor_plan
-from dfl_ros.report.backdrop import Backdrop, load_backdrop
 from dfl_ros.site import Site
 
 SPOTS_LISTED = 5

@@ -70,7 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
     # Modules are slow to load, so only those who ask for them wait.
     backdrop = report = None
     if arguments.map:
-        from dfl_ros.report.backdrop import load_backdrop
+        from dfl_ros.files.map_file import load_backdrop
 
         backdrop = load_backdrop(arguments.map, site)
         check_outputs(outputs, [backdrop.image_path])

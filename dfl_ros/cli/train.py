@@ -16,12 +16,12 @@ from dfl_ros.cli.inputs import columns_for, empty_from, recording_from, site_fro
 from dfl_ros.coverage.picture import picture_format
 from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import atomic_write, check_outputs
+from dfl_ros.files.map_file import load_backdrop
 from dfl_ros.files.model_file import save_model
 from dfl_ros.files.route_file import read_route
 from dfl_ros.health.run_warnings import RunWarnings
 from dfl_ros.models.link_model import LinkModel
 from dfl_ros.models.route import Route
-from dfl_ros.report.backdrop import load_backdrop
 from dfl_ros.site import Site
 from dfl_ros.tracking.taught.lessons import taught_places
 from dfl_ros.tracking.taught.link_map import FEWEST_LESSONS

@@ -2,13 +2,15 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import yaml
 
+from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
 from dfl_ros.files.atomic import FilePath, atomic_write
@@ -89,8 +91,9 @@ def load_site(path: FilePath, columns: Mapping[str, str] | None = None) -> Site:
 
 
 def save_site(path: FilePath, site: Site) -> None:
-    """Writes YAML, with lengths rounded to a micrometre."""
-    content: dict[str, Any] = {"version": VERSION, "frame_id": site.frame_id}
+    """Writes YAML, with lengths rounded to a micrometre. A map's walls are written out."""
+    version = VERSION if len(site.walls) or len(site.doors) else 1  # which older releases read
+    content: dict[str, Any] = {"version": version, "frame_id": site.frame_id}
     if site.origin != Origin():
         content["origin"] = {key: float(value) for key, value in asdict(site.origin).items()}
     if site.area_given:
@@ -103,6 +106,16 @@ def save_site(path: FilePath, site: Site) -> None:
         yaml.safe_dump(
             content, stream, sort_keys=False, default_flow_style=None, allow_unicode=True, width=200
         )
+        stream.writelines(_segment_lines("walls", site.walls, site.wall_losses))
+        stream.writelines(_segment_lines("doors", site.doors, np.empty(0)))
+
+
+def _segment_lines(key: str, segments: Array, losses: Array) -> Iterator[str]:
+    if len(segments):
+        yield f"{key}:\n"
+    for (start, end), loss in zip_longest(segments.round(6).tolist(), losses):
+        known = f", loss: {loss:g}" if loss is not None and math.isfinite(loss) else ""
+        yield f"- {{from: {start}, to: {end}{known}}}\n"
 
 
 def _node_entry(site: Site, index: int) -> dict[str, Any]:

@@ -6,24 +6,30 @@ False and the address 00:11:22:33:44:55 into a number.
 
 import difflib
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import yaml
 
+from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
 from dfl_ros.files.atomic import FilePath
 from dfl_ros.files.ids import parse_id
 from dfl_ros.files.site_checks import ListedNode, build_site
+from dfl_ros.files.site_walls import MAX_WALLS, SHORTEST, check_way_in, with_walls
 from dfl_ros.site import Origin, Response, Site
 
-VERSION = 1
-_KEYS = ("version", "frame_id", "origin", "area", "tag_height", "response", "nodes")
-_MOST_EVENTS = 12 * limits.MAX_NODES + 6 * limits.MAX_AREA_CORNERS + 100
+VERSION = 2  # added walls, doors and map
+_PLAN_KEYS = ("walls", "doors", "map")
+_KEYS = ("version", "frame_id", "origin", "area", "tag_height", "response", "nodes", *_PLAN_KEYS)
+_MOST_EVENTS = 12 * limits.MAX_NODES + 6 * limits.MAX_AREA_CORNERS + 14 * MAX_WALLS + 100
 _ALSO_MEANT = {
     **dict.fromkeys(["anchors", "radios", "sensors"], "nodes"),
+    **dict.fromkeys(["racks", "shelves"], "walls"),
     "name": "id",
     "height": "z",
     "std": "sigma",
@@ -66,7 +72,7 @@ class _SiteTree:
         area = None
         if "area" in top:
             corners = self._items(top["area"], "area", limits.MAX_AREA_CORNERS)
-            area = np.array([self._corner(corner) for corner in corners])
+            area = np.array([self._point(corner, "a corner of the area") for corner in corners])
         site = build_site(nodes, area, self._path)
         if "frame_id" in top:
             site = replace(site, frame_id=self._text(top["frame_id"], "frame_id"))
@@ -76,13 +82,53 @@ class _SiteTree:
             site = replace(site, origin=self._origin(top["origin"]))
         if "response" in top:
             site = replace(site, response=self._response(top["response"]))
+        return self._with_plan(site, top) if top.keys() & _PLAN_KEYS else site
+
+    def _with_plan(self, site: Site, top: dict[str, yaml.Node]) -> Site:
+        walls, losses = self._segments(top.get("walls"), "wall", ("from", "to", "loss"))
+        doors, _ = self._segments(top.get("doors"), "door", ("from", "to"))
+        if "map" in top:
+            mapped = self._map_walls(top["map"], site)
+            walls, losses = np.concatenate([walls, mapped]), losses + [math.nan] * len(mapped)
+        site = with_walls(site, walls, np.array(losses), doors)
+        if len(site.walls) > MAX_WALLS:
+            cause = f"has over {MAX_WALLS} walls; clean the map, or split the site into zones"
+            raise self._error(cause, top.get("map"))
+        check_way_in(site, self._path, top["doors"].start_mark.line + 1 if "doors" in top else None)
         return site
+
+    def _segments(
+        self, node: yaml.Node | None, kind: str, keys: Sequence[str]
+    ) -> tuple[Array, list[float]]:
+        """(S, 2, 2) ends, and each one's loss."""
+        segments, losses = [], []
+        for item in self._items(node, f"{kind}s", MAX_WALLS) if node else ():
+            given = self._mapping(item, f"a {kind}", keys, ("from", "to"))
+            start, end = (self._point(given[key], f"a {kind}'s `{key}`") for key in ("from", "to"))
+            if math.dist(start, end) <= SHORTEST:
+                raise self._error(f"the {kind} has no length; `from` and `to` must differ", item)
+            if math.dist(start, end) > limits.MAX_SITE_METRES:
+                raise self._error(f"the {kind} is far too long; use metres", item)
+            segments.append([start, end])
+            losses.append(self._number(given["loss"], "loss") if "loss" in given else math.nan)
+            if losses[-1] < 0:
+                raise self._error("loss is the dB that a wall takes away, so 0 or more", item)
+        return np.array(segments).reshape(-1, 2, 2), losses
+
+    def _map_walls(self, node: yaml.Node, site: Site) -> Array:
+        from dfl_ros.files.map_file import load_backdrop
+        from dfl_ros.files.map_walls import map_walls
+
+        path = Path(self._path).parent / os.path.expanduser(self._text(node, "map"))
+        if not os.path.isfile(path):
+            raise self._error(f"the map {path} is missing; its path starts at the site file", node)
+        return map_walls(load_backdrop(path, site), np.vstack([site.area, site.positions]))
 
     def _check_version(self, root: yaml.Node) -> None:
         """First of all, as a later version may have other keys."""
         for key, value in root.value if isinstance(root, yaml.MappingNode) else ():
-            if key.value == "version" and self._number(value, "version") != VERSION:
-                cause = f"site version {value.value} is unknown; this dfl_ros reads version 1"
+            if key.value == "version" and self._number(value, "version") not in (1, VERSION):
+                cause = f"site version {value.value} is unknown; this dfl_ros reads 1 and {VERSION}"
                 raise self._error(cause, value)
 
     def _node(self, item: yaml.Node) -> ListedNode:
@@ -91,13 +137,13 @@ class _SiteTree:
         numbers = {key: self._number(value, key) for key, value in given.items()}
         return ListedNode(item.start_mark.line + 1, name, **numbers)
 
-    def _corner(self, corner: yaml.Node) -> list[float]:
+    def _point(self, corner: yaml.Node, what: str) -> list[float]:
         if isinstance(corner, yaml.MappingNode):
-            given = self._numbers(corner, "a corner of the area", ("x", "y"), ("x", "y"))
+            given = self._numbers(corner, what, ("x", "y"), ("x", "y"))
             return [given["x"], given["y"]]
         if not isinstance(corner, yaml.SequenceNode) or len(corner.value) != 2:
-            raise self._error("each corner of the area must be [x, y]", corner)
-        return [self._number(value, "a corner of the area") for value in corner.value]
+            raise self._error(f"{what} must be [x, y]", corner)
+        return [self._number(value, what) for value in corner.value]
 
     def _origin(self, node: yaml.Node) -> Origin:
         origin = Origin(**self._numbers(node, "origin", ("x", "y", "yaw")))

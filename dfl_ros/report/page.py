@@ -17,10 +17,10 @@ from dfl_ros.arrays import Array
 from dfl_ros.evaluation.floor_score import FloorScore
 from dfl_ros.evaluation.score import MAX_TIME_GAP, Score, score
 from dfl_ros.files.atomic import FilePath, atomic_write, check_outputs
+from dfl_ros.files.map_file import Backdrop
 from dfl_ros.measurements import Cycle, Ranges, Robot
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.geometry import Grid
-from dfl_ros.report.backdrop import Backdrop
 from dfl_ros.report.grids import GridFilm
 from dfl_ros.report.radios import Activity, Film
 from dfl_ros.report.scene import COLOURS, Scene, ellipse_axes, usual_step

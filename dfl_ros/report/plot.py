@@ -19,9 +19,9 @@ from dfl_ros.arrays import Array
 from dfl_ros.coverage.picture import picture_format
 from dfl_ros.evaluation.score import Score, score
 from dfl_ros.files.atomic import FilePath, atomic_write, check_outputs
+from dfl_ros.files.map_file import Backdrop
 from dfl_ros.files.robot_table import RobotPath
 from dfl_ros.models.geometry import node_pairs
-from dfl_ros.report.backdrop import Backdrop
 from dfl_ros.report.scene import COLOURS, Scene, Walk, ellipse_axes, usual_step
 from dfl_ros.site import Site
 from dfl_ros.tracks import TrackUpdate, Truth

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from dfl_ros.errors import DflError
-from dfl_ros.report import backdrop as module
-from dfl_ros.report.backdrop import FREE, UNKNOWN, WALL, load_backdrop
+from dfl_ros.files import map_file as module
+from dfl_ros.files.map_file import FREE, UNKNOWN, WALL, load_backdrop
 from dfl_ros.simulation.layouts import rectangle
 from dfl_ros.site import Origin, Site
 

@@ -6,7 +6,7 @@ from matplotlib.patches import Ellipse
 from PIL import Image
 
 from dfl_ros.errors import DflError
-from dfl_ros.report.backdrop import load_backdrop
+from dfl_ros.files.map_file import load_backdrop
 from dfl_ros.report.plot import draw, write_plot
 from dfl_ros.report.scene import COLOURS, Scene, ellipse_axes
 

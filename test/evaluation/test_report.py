@@ -10,9 +10,9 @@ from PIL import Image
 
 from dfl_ros.cli.main import main
 from dfl_ros.evaluation.floor_score import FloorScore
+from dfl_ros.files.map_file import load_backdrop
 from dfl_ros.measurements import Cycle, Ranges, Robot
 from dfl_ros.models.geometry import Grid
-from dfl_ros.report.backdrop import load_backdrop
 from dfl_ros.report.page import Report
 from dfl_ros.tracks import Track, TrackUpdate, Truth
 

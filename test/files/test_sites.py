@@ -86,7 +86,7 @@ REFUSED = {
     YAML.replace(", y: 5.5", ""): ":4: a node has no y",
     YAML.replace("6.5", ".nan"): ":3: x must be a number",
     YAML.replace("}", "", 1): r":\d: is not valid YAML",
-    "version: 2\nwalls: []\n" + YAML: ":1: site version 2 is unknown",
+    "version: 3\nlifts: []\n" + YAML: ":1: site version 3 is unknown",
     "origin: {yaw: 90}\n" + YAML: "for 90° write 1.5708",
     "area: [[0, 0], [5, 5], [5, 0], [0, 5]]\n" + YAML: "the area's edges cross",
     "area: [[0, 0], [5, 5]]\n" + YAML: "at least three corners",

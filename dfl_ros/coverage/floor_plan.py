@@ -6,13 +6,13 @@ from dfl_ros.arrays import Array
 from dfl_ros.coverage.floor import largest_part
 from dfl_ros.errors import DflError
 from dfl_ros.files.limits import MAX_AREA_CORNERS
+from dfl_ros.files.map_file import FREE, Backdrop
+from dfl_ros.files.map_walls import TOLERANCE, outlines
 from dfl_ros.models.frames import cell_indices, points_to_frame, points_to_site
-from dfl_ros.models.geometry import Grid, segment_distances
-from dfl_ros.report.backdrop import FREE, Backdrop
+from dfl_ros.models.geometry import Grid
 
 OUTLINE_CELL = 0.05  # m at least
 NARROWEST = 0.5  # m; a laser sees out through narrower gaps, but nobody walks there
-TOLERANCE = 0.15  # m by which the outline may leave the free floor's edge
 
 
 def obstacles(plan: Backdrop, points: Array, side: float) -> Array:
@@ -27,7 +27,6 @@ def obstacles(plan: Backdrop, points: Array, side: float) -> Array:
 
 def outline(plan: Backdrop) -> Array:
     """The (K, 2) corners round the largest free part, with whatever stands within it."""
-    from matplotlib.figure import Figure
     from scipy import ndimage
 
     pooled = max(int(OUTLINE_CELL / plan.cell + 1e-6), 1)
@@ -38,24 +37,7 @@ def outline(plan: Backdrop) -> Array:
     if not free.any():
         raise DflError("shows no free floor; check its negate and free_thresh", plan.image_path)
     room = ndimage.binary_fill_holes(largest_part(free))
-    edge = max(Figure().subplots().contour(room.astype(float), [0.5]).allsegs[0], key=len)
-    edge = (edge[:-1] - 0.5) * cell
-    edge = np.roll(edge, -edge.sum(axis=1).argmin(), axis=0)
-    tolerance = max(TOLERANCE, cell)
-    while len(corners := _simplified(np.vstack([edge, edge[:1]]), tolerance)) > MAX_AREA_CORNERS:
+    tolerance = max(TOLERANCE / cell, 1.0)
+    while len(corners := max(outlines(room, tolerance), key=len)) > MAX_AREA_CORNERS:
         tolerance *= 1.5
-    return points_to_frame(corners, plan.pose).round(2)
-
-
-def _simplified(line: Array, tolerance: float) -> Array:
-    """The corners that Douglas and Peucker's method keeps, without the last."""
-    kept, pending = [], [(0, len(line) - 1)]
-    while pending:
-        first, last = pending.pop()
-        gaps = segment_distances(line[first:last], line[[first]], line[[last]])[:, 0]
-        if gaps.max() > tolerance:
-            furthest = first + int(gaps.argmax())
-            pending += [(furthest, last), (first, furthest)]
-        else:
-            kept.append(first)
-    return line[kept]
+    return points_to_frame((corners - 0.5) * cell, plan.pose).round(2)
