@@ -9,6 +9,8 @@ find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Baseline.msg
+  msg/Cause.msg
+  msg/Causes.msg
   msg/Fix.msg
   msg/RadioPackets.msg
   msg/Rss.msg
@@ -16,6 +18,8 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/TagRanges.msg
   msg/Track.msg
   msg/Tracks.msg
+  msg/Walls.msg
+  srv/DeclareEmpty.srv
   DEPENDENCIES geometry_msgs std_msgs
 )
 

@@ -13,7 +13,7 @@ import dfl_ros
 from dfl_ros.moved import MOVED
 
 ROOT = Path(__file__).resolve().parents[2]
-ROS = re.compile(r"rclpy|rcl_interfaces|launch|tf2_|\w+_(msgs|srvs)|dfl_ros\.(msg|nodes|ros)")
+ROS = re.compile(r"rclpy|rcl_interfaces|launch|tf2_|\w+_(msgs|srvs)|dfl_ros\.(msg|srv|nodes|ros)")
 
 
 def imports(path):
