@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import FilePath
 from dfl_ros.files.site_checks import area_doubts, check_site_for_links
@@ -77,7 +78,9 @@ class Pipeline:
             raise DflError("this pipeline was not built with grids=True")
         return self._planner
 
-    def feed(self, cycle: Cycle, robots: Sequence[Robot] = ()) -> TrackUpdate | None:
+    def feed(
+        self, cycle: Cycle, robots: Sequence[Robot] = (), known_positions: Array | None = None
+    ) -> TrackUpdate | None:
         """Who is there after this cycle, beside the ``robots``. None while taking the baseline."""
         self._warnings.add(cycle.check(self.site.node_count))
         if self._calibrator.absorb(cycle):
@@ -86,7 +89,7 @@ class Pipeline:
                 self._planner.update(cycle, None, robots=robots)
             return None
         tracking = self._tracking or self._start()
-        update = tracking.update(cycle, robots=robots)
+        update = tracking.update(cycle, robots=robots, known_positions=known_positions)
         if self._planner:
             self._planner.update(cycle, self.baseline, update.tracks, robots, tracking.clearance)
         if self._localizer and (refined := self._localizer.update(cycle)):

@@ -78,7 +78,7 @@ def entrances(site: Site, spacing: float = 0.2) -> Array:
     """(K, 2) points where people come and go: along the doors, or else the open edges."""
     openings = site.doors if len(site.doors) else edges(site.area)
     counts = np.ceil(np.linalg.norm(openings[:, 1] - openings[:, 0], axis=1) / spacing).astype(int)
-    lines = [np.linspace(*ends, 2 * n + 1)[1::2] for ends, n in zip(openings, counts, strict=True)]
+    lines = [np.linspace(a, b, 2 * n + 1)[1::2] for (a, b), n in zip(openings, counts, strict=True)]
     points = np.concatenate(lines)
     if len(site.doors):
         return points

@@ -19,13 +19,14 @@ class Body:
     """An upright cylinder that moves straight between (K, 2) ``points`` at (K,) rising ``times``.
 
     It is absent before the first time and after the last. ``opacity`` is the share of the field
-    that it stops.
+    that it stops, and ``echo`` scales what it reflects.
     """
 
     times: Array
     points: Array
     radius: float = PERSON_RADIUS
     opacity: float = 1.0
+    echo: float = 1.0
 
     def at(self, times: Array) -> Array:
         """(T, 2) positions at (T,) rising times; NaN while absent."""

@@ -9,9 +9,8 @@ from functools import cache
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.models.geometry import distances
 from dfl_ros.simulation.bodies import Body
-from dfl_ros.simulation.rays import NEAR_FIELD, Rays
+from dfl_ros.simulation.rays import NEAR_FIELD, Rays, transmission
 
 LEVEL_AT_ONE_METRE = -44.0  # dBm
 SPEED_OF_LIGHT = 299_792_458.0
@@ -28,7 +27,7 @@ def wavenumber(channel: int) -> float:
 
 
 class MultipathRoom:
-    """The level is 20 log₁₀ |Σ rays a e^(-jkd) Π bodies s + Σ bodies b|.
+    """The level is 10 log₁₀ |Σ rays a e^(-jkd) Π bodies s + Σ bodies b|², averaged over tones k.
 
     s is the field left behind a strip as wide as the body (two knife edges), and b the body's own
     echo by the bistatic radar equation.
@@ -36,9 +35,10 @@ class MultipathRoom:
 
     def __init__(self, nodes: Array, rays: Rays, channels: Sequence[int]) -> None:
         self.nodes, self.rays = nodes, rays
+        self._tones = {channel: self._wavenumbers(channel) for channel in channels}
         self._fields = {
-            channel: (rays.amplitude * np.exp(-1j * wavenumber(channel) * rays.length)).astype("c8")
-            for channel in channels
+            channel: (rays.amplitude * _turned(np.multiply.outer(tones, rays.length))).astype("c8")
+            for channel, tones in self._tones.items()
         }
         self._legs = _Legs(nodes, rays)
         self._last: dict[int, tuple[bytes, Array]] = {}
@@ -47,46 +47,54 @@ class MultipathRoom:
         """(N, N) dBm, [tx, rx], given each body's (N, 2) position at each transmission."""
         scene = b"".join(positions.tobytes() for _, positions in bodies)
         if channel not in self._last or self._last[channel][0] != scene:
-            self._last[channel] = scene, self._sum_rays(channel, bodies)
+            once = [(body, positions[None]) for body, positions in bodies]
+            self._last[channel] = scene, self.series(channel, once)[0]
         return self._last[channel][1]
 
-    def _sum_rays(self, channel: int, bodies: Sequence[tuple[Body, Array]]) -> Array:
-        fields = self._fields[channel].copy()
-        echoes = np.zeros(fields.shape[:2], dtype=complex)
+    def series(self, channel: int, bodies: Sequence[tuple[Body, Array]]) -> Array:
+        """(T, N, N) dBm of T cycles at once, given each body's (T, N, 2) positions."""
+        count = len(bodies[0][1]) if bodies else 1
+        shadows = np.ones((count, *self.rays.length.shape), dtype="c8")  # the same at all tones
         for body, positions in bodies:
-            self._legs.shadow(fields.reshape(-1), body, positions)
-            echoes += self._echo(wavenumber(channel), body, positions)
-        magnitude = np.abs(fields.sum(axis=-1) + echoes)
-        return LEVEL_AT_ONE_METRE + 20 * np.log10(np.maximum(magnitude, 1e-9))
+            self._legs.shadow(shadows.reshape(-1), body, positions)
+        fields = np.einsum("fijr,tijr->ftij", self._fields[channel], shadows)
+        for body, positions in bodies:
+            fields += self._echo(self._tones[channel], body, positions)
+        power = (fields.real**2 + fields.imag**2).mean(axis=0, dtype=float)
+        return LEVEL_AT_ONE_METRE + 10 * np.log10(np.maximum(power, 1e-18))
 
-    def _echo(self, wavenumbers: float | Array, body: Body, positions: Array) -> Array:
-        """(N, N), or (F, N, N) for (F,) wavenumbers."""
-        present = np.isfinite(positions[:, :1])
-        reach = distances(np.where(present, positions, 0.0), self.nodes).astype("f4")
-        phase = np.multiply.outer(np.asarray(wavenumbers, dtype="f4"), reach)
-        one_way = (np.cos(phase) - 1j * np.sin(phase)) / np.maximum(reach, NEAR_FIELD)
-        strength = body.opacity * np.sqrt(CROSS_SECTION_PER_RADIUS * body.radius / (4 * np.pi))
-        return -strength * present * one_way.diagonal(0, -2, -1)[..., None] * one_way
+    def _wavenumbers(self, channel: int) -> Array:
+        return np.array([wavenumber(channel)])
+
+    def _echo(self, tones: Array, body: Body, positions: Array) -> Array:
+        """(F, T, N, N) for (F,) wavenumbers."""
+        present = np.isfinite(positions[..., :1])
+        places = np.where(present, positions, 0.0)[..., None, :]
+        reach = np.hypot(*np.moveaxis(places - self.nodes, -1, 0)).astype("f4")
+        size = present / np.maximum(reach, np.float32(NEAR_FIELD))
+        if len(self.rays.partitions):
+            size *= transmission(places, self.nodes, self.rays.partitions, self.rays.losses)
+        one_way = size * _turned(np.multiply.outer(tones.astype("f4"), reach))
+        area = CROSS_SECTION_PER_RADIUS * body.radius / (4 * np.pi)
+        strength = np.float32(-body.opacity * body.echo * np.sqrt(area))
+        return strength * one_way.diagonal(0, -2, -1)[..., None] * one_way
 
 
 class WifiRoom(MultipathRoom):
     """The same rays as a Wi-Fi receiver sees them: the power's mean over a 20 MHz channel."""
 
     def __init__(self, nodes: Array, rays: Rays, channel: int) -> None:
-        super().__init__(nodes, rays, ())
-        self._tones = 2 * np.pi * (2407e6 + 5e6 * channel + WIFI_TONES) / SPEED_OF_LIGHT
-        phases = np.exp(-1j * np.multiply.outer(self._tones, rays.length))
-        self._fields = {channel: (rays.amplitude * phases).astype("c8")}
+        super().__init__(nodes, rays, [channel])
 
-    def _sum_rays(self, channel: int, bodies: Sequence[tuple[Body, Array]]) -> Array:
-        fields = self._fields[channel]
-        shadows = np.ones(fields.shape[1:], dtype="c8")  # the same at all tones
-        echoes = np.zeros(fields.shape[:-1], dtype=complex)
-        for body, positions in bodies:
-            self._legs.shadow(shadows.reshape(-1), body, positions)
-            echoes += self._echo(self._tones, body, positions)
-        power = (np.abs((fields * shadows).sum(axis=-1) + echoes) ** 2).mean(axis=0)
-        return LEVEL_AT_ONE_METRE + 10 * np.log10(np.maximum(power, 1e-18))
+    def _wavenumbers(self, channel: int) -> Array:
+        return 2 * np.pi * (2407e6 + 5e6 * channel + WIFI_TONES) / SPEED_OF_LIGHT
+
+
+def _turned(phase: Array) -> Array:
+    """e^(-j phase), several times quicker than the complex exponential."""
+    turned = np.empty(phase.shape, "c8")
+    turned.real, turned.imag = np.cos(phase), -np.sin(phase)
+    return turned
 
 
 class _Legs:
@@ -116,16 +124,18 @@ class _Legs:
         self._ripple = rows(ripple)
         ray = np.arange(rays.length.size).reshape(rays.length.shape)
         self._ray = np.stack([ray, ray], axis=1).ravel()
+        self._is_second = np.stack([ray < 0, ray >= 0], axis=1).ravel()
 
     def shadow(self, fields: Array, body: Body, positions: Array) -> None:
-        """Multiply the flat ``fields`` of the rays by what the body leaves of each."""
-        x, y = (positions - self._centre).astype("f4").T[..., None]
+        """Multiply the flat (T, N, N, R) ``fields`` of the rays by what the body leaves of each."""
+        x, y = np.moveaxis((positions - self._centre).astype("f4"), -1, 0)[..., None]
         aside = np.abs(y * self._dx - x * self._dy - self._across)
         along = x * self._dx + y * self._dy - self._begin
         near = (aside < self._ripple + np.float32(body.radius)) & (along > 0)
         hit = np.flatnonzero(near & (along < self._length))
-        total = self._total.take(hit)
-        gone = self._before.take(hit) + along.take(hit)
+        cycle, leg = np.divmod(hit, self._dx.size)
+        total = self._total.take(leg)
+        gone = self._before.take(leg) + along.take(hit)
         spread = np.maximum(gone * (total - gone) / total, np.float32(0.05))
         scale = np.sqrt(np.float32(2 / MID_BAND_WAVELENGTH) / spread)
         offset = aside.take(hit)
@@ -133,9 +143,10 @@ class _Legs:
         blocked -= _knife_edge((offset + body.radius) * scale)
         left = 1 - np.float32(body.opacity) * blocked
         # A ray may be hit on both legs, and an indexed product would count only one of them.
-        second = hit // (self._dx.shape[1] // 2) % 2 == 1
-        for leg in (~second, second):
-            fields[self._ray[hit[leg]]] *= left[leg]
+        second = self._is_second.take(leg)
+        ray = self._ray.take(leg) + cycle * (self._dx.size // 2)
+        for each in (~second, second):
+            fields[ray[each]] *= left[each]
 
 
 def _knife_edge(v: Array) -> Array:

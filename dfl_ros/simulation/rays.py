@@ -1,18 +1,19 @@
 """The paths by which a signal gets from one radio to another in an empty room."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.models.geometry import distances, inside
+from dfl_ros.models.geometry import crosses, distances, edges, inside
 
 RAYS_KEPT = 10  # the direct one, and the strongest others of each link
 WALL_REFLECTION = (0.2, 0.5)  # range of the amplitude coefficient
-WALL_TRANSMISSION = 0.5  # amplitude left after passing a wall
+OUTER_WALL_LOSS = 20 * np.log10(2)  # dB
 CLUTTER_DENSITY = 0.3  # scatterers per m²
 CLUTTER_CROSS_SECTION = (1.0, 6.0)  # m²
 NEAR_FIELD = 0.7  # m, within which a scatterer gets no stronger
+_NO_PARTITIONS = np.empty((0, 2, 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,51 +22,70 @@ class Rays:
 
     A ray goes from the transmitter to its ``bounce`` (N, N, R, 2) and on to the receiver. The
     direct ray's bounce is the receiver. ``length`` (m) and the complex ``amplitude`` (1/m, without
-    the phase of the path) are (N, N, R).
+    the phase of the path) are (N, N, R). The (W, 2, 2) ``partitions`` each take (W,) ``losses`` dB.
     """
 
     bounce: Array
     length: Array
     amplitude: Array
+    partitions: Array = field(default_factory=lambda: _NO_PARTITIONS)
+    losses: Array = field(default_factory=lambda: np.empty(0))
 
 
-def trace_rays(nodes: Array, walls: Array, clutter: float, rng: np.random.Generator) -> Rays:
-    """Rays between (N, 2) nodes within the ``walls`` polygon.
+def trace_rays(
+    nodes: Array,
+    walls: Array,
+    clutter: float,
+    rng: np.random.Generator,
+    partitions: Array = _NO_PARTITIONS,
+    losses: Array = _NO_PARTITIONS[:, 0, 0],
+) -> Rays:
+    """Rays between (N, 2) nodes within the ``walls`` polygon, and through the ``partitions``.
 
     ``clutter`` scales the amplitude of everything but the direct ray; 0 is an open field.
     """
     count = len(nodes)
     first, second = np.triu_indices(count, 1)
     start, end = nodes[first], nodes[second]
+    faces = np.concatenate([edges(walls), partitions])
+    face_losses = np.r_[np.full(len(walls), OUTER_WALL_LOSS), losses]
     direct = 1 / np.maximum(np.linalg.norm(end - start, axis=1), 0.1)
-    indirect = [_reflections(start, end, walls, rng), _scattering(nodes, first, second, walls, rng)]
+    indirect = [_reflections(start, end, faces, rng), _scattering(nodes, first, second, walls, rng)]
     bounce, amplitude = (np.concatenate(part, axis=1) for part in zip(*indirect, strict=True))
-    strongest = np.argsort(-np.abs(amplitude), axis=1, kind="stable")[:, : RAYS_KEPT - 1]
+    strength = np.abs(amplitude)
+    for node in (start[:, None], end[:, None]) if len(partitions) else ():
+        strength *= transmission(node, bounce, partitions, losses)
+    strongest = np.argsort(-strength, axis=1, kind="stable")[:, : RAYS_KEPT - 1]
     links = np.arange(len(first))[:, None]
     bounce = np.concatenate([end[:, None], bounce[links, strongest]], axis=1)
     amplitude = np.column_stack([direct, clutter * amplitude[links, strongest]])
     length = np.zeros(amplitude.shape)
     for node in (start[:, None], end[:, None]):
         length += np.linalg.norm(bounce - node, axis=-1)
-        amplitude *= WALL_TRANSMISSION ** _walls_crossed(node, bounce, walls)
+        amplitude *= transmission(node, bounce, faces, face_losses)
 
     def both_ways(values: Array) -> Array:
         full = np.zeros((count, count, *values.shape[1:]), values.dtype)
         full[first, second] = full[second, first] = values
         return full
 
-    rays = Rays(both_ways(bounce), both_ways(length), both_ways(amplitude))
+    rays = Rays(both_ways(bounce), both_ways(length), both_ways(amplitude), partitions, losses)
     rays.bounce[:, :, 0] = nodes
     return rays
 
 
+def transmission(starts: Array, ends: Array, walls: Array, losses: Array) -> Array:
+    """(...,) amplitude that (W, 2, 2) walls of (W,) dB leave between (..., 2) points."""
+    return 10 ** (crosses(starts, ends, walls) @ losses / -20)
+
+
 def _reflections(
-    start: Array, end: Array, walls: Array, rng: np.random.Generator
+    start: Array, end: Array, faces: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """(L, K, 2) points and (L, K) amplitudes of one bounce off each wall, by mirror images."""
-    edges = np.roll(walls, -1, axis=0) - walls
-    lengths = np.linalg.norm(edges, axis=1)
-    along = edges / lengths[:, None]
+    walls, spans = faces[:, 0], faces[:, 1] - faces[:, 0]
+    lengths = np.linalg.norm(spans, axis=1)
+    along = spans / lengths[:, None]
     a, b = start[:, None] - walls, end[:, None] - walls
     height_a, height_b = _cross(along, a), _cross(along, b)
     along_a, along_b = (a * along).sum(axis=-1), (b * along).sum(axis=-1)
@@ -89,16 +109,6 @@ def _scattering(
     reach = np.maximum(distances(nodes, points), NEAR_FIELD)
     amplitude = strength * phase / (reach[first] * reach[second])
     return np.broadcast_to(points, (len(first), *points.shape)), amplitude
-
-
-def _walls_crossed(start: Array, end: Array, walls: Array) -> Array:
-    crossed = np.zeros(end.shape[:-1], dtype=int)
-    for a, b in zip(walls, np.roll(walls, -1, axis=0), strict=True):
-        parts_ends = _cross(b - a, start - a) * _cross(b - a, end - a) < -1e-6
-        crossed += parts_ends & (
-            _cross(end - start, a - start) * _cross(end - start, b - start) < 0
-        )
-    return crossed
 
 
 def _cross(a: Array, b: Array) -> Array:

@@ -9,13 +9,14 @@ import numpy as np
 
 from dfl_ros.errors import DflError
 from dfl_ros.parameters.base import Parameter, Value
-from dfl_ros.simulation import papers, rooms, tags
+from dfl_ros.simulation import papers, rooms, tags, workplaces
 from dfl_ros.simulation.simulation import Simulation
 
 S = TypeVar("S")
 
 SCENARIOS: dict[str, Callable[..., Simulation]] = {
     "multipath": rooms.multipath,
+    "workplace": workplaces.workplace,
     "demo": rooms.demo,
     "demo-robot": rooms.demo_robot,
     "fusion-filter": papers.fusion_filter,
@@ -33,6 +34,7 @@ WHOLE_LIMITS = {
     "nodes": (2, 255),
     "channels": (1, 16),
     "people": (0, 50),
+    "things": (0, 20),
     "laps": (1, 1000),
 }
 LIMITS = {
