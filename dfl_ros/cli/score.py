@@ -8,7 +8,7 @@ from dfl_ros.cli.inputs import add_column_argument, columns_for
 from dfl_ros.evaluation.score import mismatch, score
 from dfl_ros.files.track_files import read_tracks, read_truth
 
-JSON_VERSION = 1
+JSON_VERSION = 1  # new figures keep it; it rises when one changes its meaning
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

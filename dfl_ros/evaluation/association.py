@@ -71,6 +71,14 @@ def shared_names(updates: Sequence[TrackUpdate], truth: Truth, by_name: bool) ->
     return known & {id_key(label) for label, track in tracks.items() if track.name or by_name}
 
 
+def gospa_squared(people: Array, tracks: Sequence[Track], cutoff: float) -> float:
+    """GOSPA² (p = α = 2): the least Σ min(d, c)² over pairs, plus c² / 2 for each one unpaired."""
+    places = np.reshape([track.position for track in tracks], (-1, 2))
+    costs = np.fmin(distances(people.reshape(-1, 2), places), cutoff) ** 2
+    unpaired = abs(len(people) - len(tracks))
+    return sum(costs[pair] for pair in _cheapest_pairs(costs)) + unpaired * cutoff**2 / 2
+
+
 def match(
     names: Sequence[str], people: Array, tracks: Sequence[Track], shared: set[str]
 ) -> list[tuple[int, Track]]:
@@ -85,10 +93,12 @@ def match(
     if not rows or not tracks:
         return pairs
     gaps = distances(people[rows], np.array([track.position for track in tracks]))
-    if 1 in gaps.shape:
-        chosen = [divmod(int(gaps.argmin()), len(tracks))]
-    else:
-        from scipy.optimize import linear_sum_assignment  # slow to load
+    return pairs + [(rows[row], tracks[column]) for row, column in _cheapest_pairs(gaps)]
 
-        chosen = list(zip(*linear_sum_assignment(gaps), strict=True))
-    return pairs + [(rows[row], tracks[column]) for row, column in chosen]
+
+def _cheapest_pairs(costs: Array) -> list[tuple[int, int]]:
+    if min(costs.shape) <= 1:
+        return [divmod(int(costs.argmin()), costs.shape[1])] if costs.size else []
+    from scipy.optimize import linear_sum_assignment  # slow to load
+
+    return list(zip(*linear_sum_assignment(costs), strict=True))

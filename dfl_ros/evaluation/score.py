@@ -11,11 +11,13 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.evaluation.association import (
     MAX_TIME_GAP,
+    gospa_squared,
     held_tracks,
     match,
     nearest_indices,
     shared_names,
 )
+from dfl_ros.evaluation.motion import visits
 from dfl_ros.files.tables.columns import METRES
 from dfl_ros.tracks import CHI2_95, TrackUpdate, Truth
 
@@ -29,6 +31,7 @@ __all__ = [
 ]
 
 LINGER = 2.0  # s for which a track may outlast its person
+CUTOFF = 1.0  # m from which GOSPA counts a track as false, and a newcomer as not yet found
 WILD_ERROR, LARGE_ERROR = 20.0, 0.75  # m
 _AXES = (
     *(
@@ -53,6 +56,10 @@ class Score:
     over matches.
     ``false_tracks`` counts ids seen while the area was empty, and ``false_share`` is the share of
     the ``empty_times`` that had any. A track within LINGER of following somebody is not false.
+
+    ``gospa`` (m) is the RMS over truth times. ``velocity_error`` (m/s) and ``prediction_error``
+    (m, one second ahead) are RMS over matches. ``newcomer_delay`` and ``longest_newcomer_delay``
+    (s) are the median and the most that a newcomer waited for a track within CUTOFF.
     """
 
     rmse: float
@@ -70,6 +77,11 @@ class Score:
     errors: Array
     error_times: Array
     error_tracks: Array
+    gospa: float = math.nan
+    velocity_error: float = math.nan
+    prediction_error: float = math.nan
+    newcomer_delay: float = math.nan
+    longest_newcomer_delay: float = math.nan
 
     def figures(self) -> dict[str, float | None]:
         """The single numbers by name, with None for NaN, as JSON wants them."""
@@ -79,6 +91,7 @@ class Score:
     def rows(self) -> list[tuple[str, str]]:
         """Each figure's name, and its value as text."""
         false = f"{self.false_tracks}, in {self.false_share:.1%} of empty time"
+        delay = "{:.1f} s" + f", at most {self.longest_newcomer_delay:.1f} s"
         return [
             ("RMSE", _text("{:.3f} m", self.rmse)),
             ("median error", _text("{:.3f} m", self.median)),
@@ -89,6 +102,10 @@ class Score:
             ("inside 95% ellipse", _text("{:.1%}", self.inside)),
             ("median ellipse area", _text("{:.3f} m²", self.ellipse_area)),
             ("id switches", str(self.id_switches)),
+            ("GOSPA", _text("{:.3f} m", self.gospa)),
+            ("velocity error", _text("{:.3f} m/s", self.velocity_error)),
+            ("1 s prediction error", _text("{:.3f} m", self.prediction_error)),
+            ("newcomer found after", _text(delay, self.newcomer_delay)),
         ]
 
     def __str__(self) -> str:
@@ -107,14 +124,22 @@ def score(updates: Iterable[TrackUpdate], truth: Truth, *, by_name: bool = False
     error_times: list[float] = []
     error_tracks: list[int] = []
     ellipses: list[tuple[bool, float]] = []
-    counts_right, unexplained = [], []
+    counts_right, unexplained, gospas = [], [], []
+    staying = visits(truth)
     last_track: dict[str, int | str] = {}
     followed: dict[int | str, list[float]] = {}  # when each track was matched to somebody
     switches = found = 0
-    for time, names, people, (tracks, is_near) in zip(
-        truth.times, truth.ids, truth.positions, held_tracks(updates, truth.times), strict=True
+    for time, names, people, stays, (tracks, is_near) in zip(
+        truth.times,
+        truth.ids,
+        truth.positions,
+        staying,
+        held_tracks(updates, truth.times),
+        strict=True,
     ):
         counts_right.append(len(tracks) == len(people))
+        if is_near or not tracks:
+            gospas.append(gospa_squared(people, tracks, CUTOFF))
         if not len(people):
             unexplained.append((time, [track.label for track in tracks]))
         for person, track in match(names, people, tracks, shared):
@@ -124,6 +149,7 @@ def score(updates: Iterable[TrackUpdate], truth: Truth, *, by_name: bool = False
             last_track[names[person]] = track.label
             if not is_near:
                 continue
+            stays[person].matches.append((time, track))
             miss = people[person] - track.position
             errors.append(math.hypot(*miss))
             error_times.append(time)
@@ -135,8 +161,11 @@ def score(updates: Iterable[TrackUpdate], truth: Truth, *, by_name: bool = False
         for time, labels in unexplained
     ]
     present = sum(len(people) for people in truth.positions)
+    every_visit = dict.fromkeys(visit for stays in staying for visit in stays)
+    motion = [visit.motion_errors() for visit in every_visit]
+    delays = [visit.delay(CUTOFF) for visit in every_visit if visit.is_newcomer]
     return Score(
-        rmse=math.sqrt(_mean([error**2 for error in errors])),
+        rmse=_rms(errors),
         median=_percentile(errors, 50),
         p95=_percentile(errors, 95),
         found=found / present if present else math.nan,
@@ -151,6 +180,11 @@ def score(updates: Iterable[TrackUpdate], truth: Truth, *, by_name: bool = False
         errors=np.array(errors),
         error_times=np.array(error_times),
         error_tracks=np.array(error_tracks, dtype=int),
+        gospa=math.sqrt(_mean(gospas)),
+        velocity_error=_rms(error for of_velocity, _ in motion for error in of_velocity),
+        prediction_error=_rms(error for _, of_prediction in motion for error in of_prediction),
+        newcomer_delay=_percentile(delays, 50),
+        longest_newcomer_delay=_percentile(delays, 100),
     )
 
 
@@ -200,6 +234,10 @@ def _ellipse(miss: Array, covariance: Array) -> tuple[bool, float]:
 
 def _mean(values: list[float] | list[bool]) -> float:
     return float(np.mean(values)) if values else math.nan
+
+
+def _rms(values: Iterable[float]) -> float:
+    return math.sqrt(_mean([value**2 for value in values]))
 
 
 def _percentile(values: list[float], percent: float) -> float:
