@@ -25,7 +25,10 @@ firmware-tools: build
 	.ros/venv/bin/python scripts/install_micropython.py
 	touch $@
 
-test: lint
+.ros/micropython32/micropython: scripts/install_micropython32.sh
+	$< $(@D) || echo "The 32-bit MicroPython could not be installed, so its tests will skip."
+
+test: lint .ros/micropython32/micropython
 	$(ROS) python -m $(PYTEST) $(ARGS)
 
 lint: firmware-tools

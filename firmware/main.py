@@ -22,7 +22,7 @@ MAGIC = b"DFL1"
 HEADER = ">4sBBQH"  # magic, channel, slot in ms, turn, boot tag; then the levels and the signature
 HEADER_SIZE, SIGNATURE_SIZE = 16, 8
 EVERYBODY = b"\xff" * 6
-TICKS_MASK = (1 << 30) - 1
+TICKS_MASK = 0x3FFFFFFF  # the largest small integer; 1 << 30 is already a big one
 EPOCH_BITS = 20  # the turn's bits above these are kept in flash, and rise at each boot
 SEND_MS = 2  # about what a packet takes from one program to the next
 NAP_MS = 7  # it still wakes in time for a turn that follows a packet directly
@@ -122,7 +122,10 @@ class Node:
 
     def hear(self, body: bytes) -> None:
         _, _, _, turn, boot = struct.unpack_from(HEADER, body)
-        level, moment = self.box[2], self.box[3] & TICKS_MASK  # the driver's ticks wrap later
+        # The driver's time wraps later than ticks do, and may be a big integer. The tick functions
+        # take the address of one for a time, so it goes in as a delta, which they convert.
+        level, now = self.box[2], time.ticks_ms()
+        moment = time.ticks_add(now, -((now - self.box[3]) & TICKS_MASK))
         if turn == self.turn and boot != self.last_boot:
             self.write_report(moment, body)  # two boards share an id, which the host must learn
         if turn <= self.turn:

@@ -69,7 +69,7 @@ class PortCheck:
     def findings(self, site: Site) -> Iterator[Finding]:
         port, parser = self._listener.port, self._listener.parser
         if port.openings > 1 or port.fault:
-            advice = "Check its cable, and that no other program reads the port"
+            advice = "Check its cable, and that no other program, such as brltty, takes the port"
             yield Finding(FAULT, "the dongle was lost while listening", advice)
         if parser.damaged > MANY_DAMAGED * parser.frames:
             problem = f"{parser.damaged} frames were damaged, beside {parser.frames} whole ones"

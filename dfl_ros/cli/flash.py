@@ -3,6 +3,7 @@
 import argparse
 import shlex
 import sys
+import time
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
@@ -19,13 +20,14 @@ from dfl_ros.boards.firmware import (
     Ring,
 )
 from dfl_ros.boards.key_file import load_ring, new_ring, save_ring
-from dfl_ros.boards.stock_image import StockImage
+from dfl_ros.boards.stock_image import PortLostError, StockImage
 from dfl_ros.errors import DflError
 from dfl_ros.files.ids import IdIndex, list_ids
 from dfl_ros.files.site_file import load_site
 from dfl_ros.site import Site
 
 POWERS_DBM = (2, 20)
+ENUMERATION_SECONDS = 1.0  # for USB to drop a port
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -85,11 +87,15 @@ class _Bag:
                 print(f"dfl flash: {error}", file=sys.stderr)
 
     def flash(self, place: int) -> None:
+        socket = installer.UsbSocket(self.port)
         if self.image:
             print("Erasing it and writing MicroPython, which takes about a minute.", flush=True)
-            installer.wait_for_port(self.port)
-            self.image.write(self.port)
-        with installer.prompt_of(self.port) as prompt:
+            try:
+                self.image.write(socket.wait())
+            except PortLostError:  # an S3 that ran MicroPython gets a new port in its bootloader
+                time.sleep(ENUMERATION_SECONDS)
+                self.image.write(socket.wait())
+        with installer.prompt_of(socket) as prompt:
             chip = prompt.chip()
             own = self.places.get(chip, place)  # one left in by mistake may just have been erased
             config = self.ring.config(own + 1, self.site.node_count, self.power)
@@ -98,7 +104,7 @@ class _Bag:
         name = self.site.ids[own]
         if own != place:
             raise DflError(f"this board is node {name}, and stays so; take the next")
-        status = installer.first_status(self.port)
+        status = installer.first_status(socket)
         if (status.node, status.channel) != (place + 1, self.ring.channel):
             raise DflError(f"the board started as number {status.node} on channel {status.channel}")
         self.places[chip] = place

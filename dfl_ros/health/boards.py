@@ -24,7 +24,7 @@ class BoardWatch:
     """Takes each line of an ``Esp32Parser``, as its ``watch``."""
 
     def __init__(self) -> None:
-        self._gaps: dict[int, list[int]] = defaultdict(list)  # ms after the turn before, by node
+        self._gaps: dict[int, list[float]] = defaultdict(list)  # ms since the last turn, by node
         self._changes: dict[int, Counter[int]] = defaultdict(Counter)  # dB, by the node that hears
         self._levels: dict[int, bytes] = {}
         self._last: ReportLine | None = None
@@ -36,10 +36,17 @@ class BoardWatch:
             return
         last, self._last = self._last, line
         if last and signed_step(line.turn, last.turn, TURNS_PERIOD) == 1:
-            self._gaps[line.node].append(signed_step(line.ticks, last.ticks, TICKS_PERIOD))
+            self._add_gap(last.node, line.node, signed_step(line.ticks, last.ticks, TICKS_PERIOD))
         pairs = zip(line.levels, self._levels.get(line.node, b""), strict=False)
         self._changes[line.node].update(abs(now - was) for now, was in pairs if now and was)
         self._levels[line.node] = line.levels
+
+    def _add_gap(self, before: int, node: int, gap: float) -> None:
+        """The listener only guesses when its packet left, so the two gaps round it are averaged."""
+        gaps = self._gaps[node]
+        gaps.append(gap)
+        if self._statuses and before == self._statuses[-1].node and self._gaps[before]:
+            gaps[-1] = self._gaps[before][-1] = (gap + self._gaps[before][-1]) / 2
 
     def table(self, site: Site, parser: Esp32Parser) -> list[str]:
         width = max(4, *(len(str(name)) for name in site.ids))

@@ -39,6 +39,7 @@ class Movement:
         self._start = min(self._start, float(cycle.time[0]))
         self._end = cycle.end
         self._links.add(cycle)
+        self._cycles.append(cycle)
         self._visits[cycle.channel] += 1
         long_enough = self._end - self._start >= _WINDOW_SECONDS
         if long_enough and self._visits[cycle.channel] > _WINDOW_ROUNDS:
@@ -47,16 +48,31 @@ class Movement:
     def close_window(self) -> None:
         if max(self._visits.values(), default=0) >= _WINDOW_ROUNDS:
             links = self._links.baseline()
-            spreads = links.spread[(links.count >= 3) & (links.mean > _STRONG_DBM)]
-            if len(spreads):
-                self.noises.append(float(np.median(spreads)))
+            judged = (links.count >= 3) & (links.mean > _STRONG_DBM)
+            if judged.any():
+                self.noises.append(float(np.median(links.spread[judged])))
                 limit = max(_RESTLESS_DB, _RESTLESS_FACTOR * self.noises[-1])
-                restless = int((spreads > limit).sum())
-                share = restless / len(spreads) if restless > _ODD_LINKS else 0.0
+                restless = int((self._believed_spreads(links)[judged] > limit).sum())
+                share = restless / judged.sum() if restless > _ODD_LINKS else 0.0
                 self.windows.append((self._start, self._end, share))
         self._begin()
 
+    def _believed_spreads(self, links: Baseline) -> Array:
+        """(C, N, N) dB. A link's oddest level counts only as far as its other direction agrees.
+
+        One level in a hundred from an ESP32 is 3 to 12 dB off, but a body changes both directions.
+        """
+        oddest = np.zeros_like(links.mean)
+        for cycle in self._cycles:
+            rows = links.channels.index(cycle.channel), cycle.tx
+            oddest[rows] = np.fmax(oddest[rows], links.change(cycle) ** 2)
+        n = np.maximum(links.count, 3)
+        rest = (n - 1) * links.spread**2 - oddest * n / (n - 1)  # the others' sum of squares
+        both_ways = np.fmin(links.spread, links.spread.swapaxes(1, 2))
+        return np.fmax(np.sqrt(np.maximum(rest, 0) / (n - 2)), both_ways)
+
     def _begin(self) -> None:
+        self._cycles: list[Cycle] = []
         self._links = LinkStatistics(self._node_count)
         self._visits: Counter[int] = Counter()
         self._start, self._end = math.inf, -math.inf

@@ -16,8 +16,8 @@ from dfl_ros.site import NodeId, Site
 FAULT, WARNING, NOTE = "fault", "warning", "note"
 HIGH_LOSS = 0.2
 WEAK_DBM = -90.0
-# Shares of restless links: real quiet rooms reach 3%, a real garden 9%, and a walker 10 to 25%.
-RESTLESS_SHARE, MOVING_SHARE = 0.04, 0.10
+# Shares of restless links: real quiet rooms reach 1%, a real garden 3%, and a walker 7 to 21%.
+RESTLESS_SHARE, MOVING_SHARE = 0.04, 0.07
 _ENOUGH_ROUNDS = 10  # to speak of loss
 _SILENT_SECONDS, _SILENT_ROUNDS = 3.0, 10
 _FROZEN_SECONDS, _FROZEN_ROUNDS = 20.0, 50

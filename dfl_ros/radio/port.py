@@ -10,8 +10,10 @@ import serial
 
 BAUD = 38400  # nominal; a USB dongle ignores it
 _MOST_BYTES = 1 << 16
+# It takes the USB serial chips of many boards for braille displays, a moment after they appear.
+_BRLTTY = "on Ubuntu 22.04, the package brltty takes CH340 and CP210x ports away"
 _ADVICE = {
-    errno.ENOENT: "no such port; is the dongle plugged in?",
+    errno.ENOENT: f"no such port ({_BRLTTY}); is the dongle plugged in?",
     errno.EACCES: "permission denied; install the udev rule, or join the dialout group",
     errno.EAGAIN: "the port is in use by another program",
     errno.EBUSY: "the port is in use by another program",
@@ -49,7 +51,7 @@ class Port:
             if data and (waiting := self._serial.in_waiting):
                 data += self._serial.read(min(waiting, _MOST_BYTES))
         except OSError:  # SerialException is one; in_waiting raises the bare kind
-            self.fault = "the dongle was unplugged, or another program reads the port"
+            self.fault = f"the dongle was unplugged, or another program has the port ({_BRLTTY})"
             self.close()  # at once: while it is held, a replugged dongle gets another name
         return data
 

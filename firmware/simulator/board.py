@@ -7,14 +7,16 @@ import _thread
 import io
 import random
 import sys
+import time
 
 TICKS_PERIOD = 1 << 30
+IS_32_BIT = sys.maxsize < 1 << 31
 BOOT_US = 800_000
 BYTE_US = 87  # at 115200 baud
 UART_FIFO = 128
 TICK_US = 10_000  # of the scheduler, for which a full FIFO puts the program to sleep
 STALL_US = 500_000
-PACKET_US = 700  # an assumed cost of signing or checking a packet
+PACKET_US = 1400  # to sign or check a packet, scaled from published benchmarks to 160 MHz
 NEVER = 1 << 60
 FLASH_US = 5_000
 BOOT_TEXT = (
@@ -24,6 +26,11 @@ BOOT_TEXT = (
 
 class Reset(BaseException):
     pass
+
+
+def from_c(number):
+    """As a driver returns it: a small integer if it fits, however it was computed here."""
+    return int(str(number)) if IS_32_BIT else number
 
 
 class Board:
@@ -112,13 +119,13 @@ class Board:
         used = sum(len(each[1]) + 14 for each in self.queue)
         if self.is_active and used + len(data) + 14 < self.rxbuf:
             moment = (self.milliseconds() + (1 << 31)) % (1 << 32) - (1 << 31)  # a C int
-            self.queue.append((address, data, level, moment))
+            self.queue.append((address, data, level, from_c(moment)))
 
 
 class Time:
     @staticmethod
     def ticks_ms():
-        return (Board.running.clock + Board.running.busy // 1000) % TICKS_PERIOD
+        return from_c((Board.running.clock + Board.running.busy // 1000) % TICKS_PERIOD)
 
     @staticmethod
     def ticks_add(ticks, delta):
@@ -133,6 +140,10 @@ class Time:
     @staticmethod
     def sleep_ms(milliseconds):
         Board.running.pause(1000 * milliseconds + 50)
+
+
+if IS_32_BIT:  # the interpreter's own functions then have a board's period, and a board's faults
+    Time.ticks_add, Time.ticks_diff = staticmethod(time.ticks_add), staticmethod(time.ticks_diff)
 
 
 class Os:
@@ -174,7 +185,7 @@ class Esp32:
         def get_i32(self, name):
             if name not in Board.running.nvs:
                 raise OSError(-0x1102, "ESP_ERR_NVS_NOT_FOUND")
-            return Board.running.nvs[name]
+            return from_c(Board.running.nvs[name])
 
         def set_i32(self, name, value):
             self.written[name] = value
@@ -232,6 +243,8 @@ class EspNow:
             assert timeout == 0
             if board.faults and board.suffers("crash"):
                 raise MemoryError("memory allocation failed")
+            if not board.queue and board.busy > PACKET_US:
+                board.pause(0)  # so that what arrived while it computed is there
             if not board.queue:
                 return 0
             address, data, level, moment = board.queue.pop(0)

@@ -17,7 +17,7 @@ from board import MODULES, Board
 
 PREAMBLE_US, FRAME_BYTES = 192, 43  # at 1 Mbit/s
 BACKOFF_US, BACKOFF_STEPS = 20, 32
-DRIVER_US = 200
+DRIVER_US = 1300  # the shortest published time for a send
 CAPTURE_DB = 10  # by which a packet must beat one that overlaps it
 NEXT_CHANNEL_DB = 30
 

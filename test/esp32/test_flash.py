@@ -6,15 +6,17 @@ import pty
 import select
 import stat
 import subprocess
+import termios
 import threading
 import tty
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from dfl_ros.boards import installer
+from dfl_ros.boards import firmware, installer
 from dfl_ros.boards.firmware import CONFIG, FOLDER, PROGRAM
-from dfl_ros.boards.stock_image import StockImage
+from dfl_ros.boards.stock_image import PortLostError, StockImage
 from dfl_ros.simulation.esp32.bench import VirtualBoard, micropython, run_boards
 
 MACHINE = """
@@ -35,8 +37,11 @@ class UsbSocket:
         tty.setraw(self._host)
         self.path = os.ttyname(self._host)
 
-    def plug(self, number, modules=("esp32", "espnow")):
+    def plug(self, number, modules=("esp32", "espnow"), missed_tries=0):
+        """The board answers only after so many requests for its prompt, and then answers all."""
         self.unplug()
+        termios.tcflush(self._socket, termios.TCIFLUSH)
+        termios.tcflush(self._host, termios.TCIFLUSH)
         flash, rom = self.folder / f"board{number}", self.folder / f"rom{number}"
         flash.mkdir(exist_ok=True)
         rom.mkdir(exist_ok=True)
@@ -44,7 +49,7 @@ class UsbSocket:
         for module in modules:
             (rom / f"{module}.py").touch()
         self._unplugged = threading.Event()
-        self._thread = threading.Thread(target=self._run, args=(flash, rom))
+        self._thread = threading.Thread(target=self._run, args=(flash, rom, missed_tries))
         self._thread.start()
         return flash
 
@@ -58,7 +63,7 @@ class UsbSocket:
         os.close(self._socket)
         os.close(self._host)
 
-    def _run(self, flash, rom):
+    def _run(self, flash, rom, missed_tries):
         uart, console = pty.openpty()
         tty.setraw(console)
         streams = {"stdin": console, "stdout": console, "stderr": console}
@@ -67,6 +72,10 @@ class UsbSocket:
             prompt = b""
             while b">>> " not in prompt:  # until then Ctrl-C would end it
                 prompt += os.read(uart, 4096)
+            asked = b""
+            while missed_tries and asked.count(b"\x01") <= missed_tries:
+                asked += os.read(self._socket, 4096)
+            os.write(uart, asked)
             while board.poll() is None and not self._unplugged.is_set():
                 for ready in select.select([uart, self._socket], [], [], 0.05)[0]:
                     data = os.read(ready, 4096)
@@ -85,7 +94,8 @@ class UsbSocket:
 
 
 @pytest.fixture
-def usb(tmp_path):
+def usb(tmp_path, monkeypatch):
+    monkeypatch.setattr(installer, "PATIENCE", 120)  # a busy machine is no slow board
     socket = UsbSocket(tmp_path)
     yield socket
     socket.close()
@@ -145,6 +155,57 @@ def test_a_board_that_is_blank_or_of_another_kind(dfl, usb, site_of, monkeypatch
     assert "is not an ESP32 with MicroPython" in dfl(*words)[1] and not any(flash.iterdir())
 
 
+def test_a_micropython_that_is_too_old_is_refused(dfl, usb, site_of, monkeypatch):
+    monkeypatch.setattr(firmware, "OLDEST_MICROPYTHON", (1, 99))
+    flash = usb.plug(1)
+    status, text = dfl("flash", "--site", site_of(6), "--serial", usb.path, "--node", 2)
+    assert status == 1 and "needs 1.99 or newer" in text and not any(flash.iterdir())
+
+
+def test_a_prompt_that_comes_late(dfl, usb, site_of, monkeypatch):
+    monkeypatch.setattr(installer, "_PROMPT_SECONDS", 0.2)
+    flash = usb.plug(1, missed_tries=2)
+    status, text = dfl("flash", "--site", site_of(6), "--serial", usb.path, "--node", 2)
+    assert status == 0 and config_of(flash)["node"] == 2, text
+
+
+def test_an_s3_whose_port_is_replaced_at_each_reset(dfl, usb, site_of, tmp_path, monkeypatch):
+    """The ROM's port goes when it is first spoken to, and MicroPython's has another name."""
+    rom, host = pty.openpty()
+    tty.setraw(host)
+    first = os.ttyname(host)
+    ports, failures = {first: "1-2:1.0", tmp_path / "other": "1-3:1.0"}, [PortLostError("lost")]
+
+    def replace_port():
+        os.read(rom, 1)
+        ports[usb.path] = ports.pop(first)
+        os.close(rom)
+
+    def write(stock, port):
+        if failures:
+            raise failures.pop()
+        threading.Thread(target=replace_port).start()
+
+    def comports():
+        return [SimpleNamespace(device=str(p), location=at) for p, at in ports.copy().items()]
+
+    monkeypatch.setattr(installer, "comports", comports)
+    monkeypatch.setattr(StockImage, "write", write)
+    (stock := tmp_path / "stock.bin").write_bytes(image(9, 0x8000) + b"MicroPython v1.24.1")
+    flash = usb.plug(1)
+    words = "--site", site_of(6), "--serial", first, "--node", 2, "--image", stock
+    status, text = dfl("flash", *words)
+    os.close(host)
+    assert status == 0 and config_of(flash)["node"] == 2, text
+
+
+def test_a_port_that_is_gone_names_brltty(dfl, site_of, tmp_path, monkeypatch):
+    monkeypatch.setattr(installer, "PATIENCE", 0)
+    port = tmp_path / "ttyUSB0"
+    assert "brltty" in dfl("flash", "--site", site_of(6), "--serial", port, "--node", 2)[1]
+    assert "brltty" in dfl("check", "--serial", port)[1]
+
+
 def image(chip_id, partitions_at):
     head = b"\xe9" + bytes(11) + chip_id.to_bytes(2, "little")
     return head.ljust(partitions_at, b"\xff") + b"\xaa\x50" + bytes(30)
@@ -163,6 +224,7 @@ def test_an_image_tells_its_chip_and_address(tmp_path, chip_id, chip, address):
     [
         (["--image", b"<html>"], "is not an ESP32 image"),
         (["--image", image(0, 100)], "lacks the bootloader"),
+        (["--image", image(0, 0x7000) + b"MicroPython v1.23.0"], "1.23, but the firmware needs"),
         (["--image", image(13, 0x8000)], "not for the ESP32, S3 or C3"),
         (["--key-file", b'{"version": 1, "key": "secret'], "not a whole key file"),
         (["--key-file", b'{"version": 2, "key": "secret"}'], "version 2"),

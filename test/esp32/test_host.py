@@ -1,5 +1,6 @@
 """From the firmware's own lines to `dfl check`, the live source's diagnosis, and tracks."""
 
+import re
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -11,7 +12,10 @@ import pytest
 from dfl_ros import Pipeline, load_site, score
 from dfl_ros.boards.firmware import CONFIG
 from dfl_ros.cli import check_port
+from dfl_ros.files.site_file import save_site
+from dfl_ros.health.empty_period import EmptyPeriod
 from dfl_ros.live.serial_source import SerialSource
+from dfl_ros.measurements import Cycle
 from dfl_ros.radio.port import Port
 from dfl_ros.radio.protocol.recognition import Recogniser
 from dfl_ros.radio.sync.synchronizer import Synchronizer
@@ -71,9 +75,35 @@ def test_check_gives_each_boards_steps_timing_and_restarts(check):
     rows = [line.split() for line in text.partition("restarts\n")[2].splitlines()[:COUNT]]
     _, steps, jitters, gaps, _, restarts = np.array(rows, dtype=float).T
     assert steps.tolist() == [1, 1, 1, 1, 4, 1] and restarts.tolist() == [0, 0, 1, 0, 0, 0]
-    assert np.allclose(jitters[:4], 1, atol=0.15) and np.allclose(gaps, 10.5, atol=1)
+    assert np.allclose(jitters[:4], 1, atol=0.15) and np.allclose(gaps, 12.5, atol=0.5)
     assert "node 5's levels come in steps of 4 dB" in text and "node 3 restarted once" in text
     assert status == 0 and "ESP32, through board 1" in text
+
+
+def test_check_calls_the_real_pace_of_boards_healthy(check, tmp_path):
+    room = build("multipath", nodes=12, size=(5, 4), people=0, duration=12)
+    save_site(tmp_path / "site.yaml", room.site)
+    written = list(run_boards(ring_of(12), RoomAir(room, RING.channel, loss=0), room.duration))
+    status, text = check(written, "--site", tmp_path / "site.yaml", "--empty", 8)
+    assert 78 <= int(re.search(r"(\d+) packets/s", text)[1]) <= 85
+    assert status == 0 and text.endswith("No faults found.\n")
+
+
+@pytest.mark.parametrize("boards", [6, 12, 30])
+def test_the_noise_of_real_empty_links_is_quiet(data, site_of, boards):
+    """Each link gets its own stretch of a real one, scaled to the jitter seen near -80 dBm."""
+    takes = (
+        np.loadtxt(path, delimiter=",", skiprows=1)[:, 1]
+        for path in sorted(data.glob("esp32_link/empty_*.csv"))
+    )
+    noise = np.round(1.5 * np.concatenate([take - np.median(take) for take in takes]))
+    starts = np.random.default_rng(0).integers(len(noise), size=(boards, boards))
+    period, nodes = EmptyPeriod(load_site(site_of(boards))), np.arange(boards)
+    for slot in range(0, 2400, boards):
+        levels = -60 + noise[(starts + slot * 4 // 3) % len(noise)]
+        np.fill_diagonal(levels, np.nan)
+        period.add(Cycle(1, 0.0125 * (slot + nodes), nodes, levels))
+    assert period.unrest() == ""
 
 
 @pytest.mark.parametrize(
@@ -122,15 +152,16 @@ def test_check_knows_a_board_without_the_firmware(check, said, cause):
     [(changed(0, **flashed(key="ab" * 32)), "another key"), (changed(5, **flashed(3)), "left out")],
     ids=["key", "twins"],
 )
-def test_the_live_source_says_why(site_of, boards, cause):
+def test_the_live_source_says_why(site_of, boards, cause, monkeypatch):
+    written = written_by(boards, 3)
+    left = iter(written)
+    monkeypatch.setattr(Port, "read", lambda port: next(left).data)
     with closing(BoardTerminal()) as terminal:
         source = SerialSource(terminal.path, load_site(site_of(COUNT)), time.time, 0)
-        terminal.play(written_by(boards, 3), rate=10)
-        deadline = time.monotonic() + 20
-        while cause not in source.fault() + source.doubt() and time.monotonic() < deadline:
+        for _ in written:
             source.read()
+        assert cause in source.fault() + source.doubt()
         source.port.close()
-    assert time.monotonic() < deadline
 
 
 def test_a_wifi_channel_is_the_mean_power_of_narrow_ones():

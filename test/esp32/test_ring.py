@@ -3,6 +3,7 @@
 import hmac
 import struct
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,6 +17,15 @@ from dfl_ros.simulation.esp32.bench import RING, ExtraPacket, ring_of, run_board
 COUNT = 6
 HIGH_TURN = COUNT * 2**30  # the first node's
 BACK_WITHIN = 3.0  # s
+MICROPYTHON_32 = Path(__file__).parents[2] / ".ros" / "micropython32" / "micropython"
+
+
+@pytest.fixture(params=[64, 32], ids="{} bits".format)
+def interpreter(request):
+    """Only the 32-bit one has a board's integers, and runs MicroPython's own tick arithmetic."""
+    if request.param == 32 and not MICROPYTHON_32.exists():
+        pytest.skip("needs the 32-bit MicroPython that `make test` installs on Debian")
+    return str(MICROPYTHON_32) if request.param == 32 else None
 
 
 class Air:
@@ -82,7 +92,7 @@ def with_fault(place, *faults, **changes):
 def test_thirty_boards_fit_the_serial_line():
     run = Run(ring_of(30), 3.5)
     lines = [each.data for each in run.written if 2.5 <= each.time < 3.5]
-    assert 85 <= len(lines) <= 110
+    assert 78 <= len(lines) <= 86
     assert len(b"".join(lines)) < 0.85 * BAUD / 10
     assert (run.links(2, 3.5) + 9 * np.eye(30) >= 3).all()
 
@@ -164,10 +174,21 @@ def test_jamming_gives_no_levels_and_the_ring_returns():
 
 
 @pytest.mark.parametrize("bits", [24, 30, 31, 32])
-def test_the_tick_counters_wrap(bits):
+def test_the_tick_counters_wrap(bits, interpreter):
     boards = [replace(each, ticks=2**bits - 2000 - 30 * each.place) for each in ring_of(COUNT)]
-    run = Run(boards, 3)
+    run = Run(boards, 3, interpreter=interpreter)
     assert run.is_whole(2.3) and run.is_whole(3) and not run.parser.reboots
+
+
+@pytest.mark.parametrize("bits", [30, 32])
+def test_the_turn_outgrows_a_small_integer(bits, interpreter):
+    turn = (2**bits - 40) // COUNT * COUNT + 2
+    extras = [ExtraPacket(1.3, 2, packet_of(2, turn))]
+    written = run_boards(ring_of(COUNT), Air(COUNT), 2.5, extras=extras, interpreter=interpreter)
+    lines = [decode(each.data.strip()) for each in written if each.time > 1.5]
+    turns = [line.turn for line in lines if isinstance(line, ReportLine)]
+    assert turns[0] > 65000 and turns[-1] < 100 and len(turns) > 75
+    assert set(np.diff(turns) % 2**16) == {1}
 
 
 def test_an_interrupted_board_waits_for_dfl_flash_and_then_restarts():
@@ -204,6 +225,25 @@ def test_replayed_packets_stay_out(faults):
     run = Run(listener_left_alone(*faults), 4.6, replays=replays)
     assert not run.links(2.3, 4.6).any()
     assert sum(each.stale for each in run.parser.statuses) > 30
+
+
+def taken(*packets):
+    """The first level in each packet of the third board that a lone listener passes on."""
+    extras = [ExtraPacket(2.2 + 0.005 * k, 2, data) for k, data in enumerate(packets)]
+    written = run_boards(listener_left_alone(), Air(COUNT), 2.6, extras=extras)
+    lines = (decode(each.data.strip()) for each in written if each.time > 2.2)
+    return [line.levels[0] for line in lines if isinstance(line, ReportLine) and line.node == 3]
+
+
+def test_a_replay_of_the_latest_packet_stays_out():
+    packet = packet_of(2, HIGH_TURN + 2)
+    assert taken(packet, packet) == [77]
+
+
+def test_every_byte_of_a_packet_is_signed_and_every_byte_of_the_signature_counts():
+    packet = packet_of(2, HIGH_TURN + 2)
+    forged = [packet[:k] + bytes([packet[k] ^ 1]) + packet[k + 1 :] for k in range(len(packet))]
+    assert taken(*forged) == [] and taken(*forged, packet) == [77]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Real esptool writes an image to a mock of the classic chip's serial bootloader."""
+"""Real esptool writes an image to a mock of a chip's serial bootloader."""
 
 import hashlib
 import os
@@ -16,12 +16,15 @@ from dfl_ros.boards.stock_image import StockImage
 from dfl_ros.errors import DflError
 
 MEM_END, SYNC, READ_REG, DEFL_BEGIN, DEFL_DATA, MD5 = 0x06, 0x08, 0x0A, 0x10, 0x11, 0x13
-SECURITY_INFO, ERASE = 0x14, 0xD0
+WRITE_REG, SECURITY_INFO, ERASE = 0x09, 0x14, 0xD0
+C3_ID, C3_WATCHDOG = 5, 0x60008090
 REGISTERS = {0x40001000: 0x00F01D83, 0x3FF40014: 347, 0x3FF42080: 0x1640EF}  # chip, baud, flash
+REGISTERS[0x60002058] = 0x1640EF  # the flash of a C3
 
 
 class Bootloader:
-    def __init__(self, is_worn=False):
+    def __init__(self, is_worn=False, is_c3=False):
+        self.is_c3, self.registers = is_c3, {}
         self.flash, self.is_worn, self._has_stub = bytearray(1 << 17), is_worn, False
 
     def answers(self, request):
@@ -30,6 +33,10 @@ class Bootloader:
             value = 0x20120707
         elif command == READ_REG:
             value = REGISTERS.get(struct.unpack("<I", data)[0], 0)
+        elif command == WRITE_REG:
+            self.registers.update([struct.unpack_from("<2I", data)])
+        elif command == SECURITY_INFO and self.is_c3:
+            body = struct.pack("<12xII", C3_ID, 0)
         elif command == ERASE:
             self.flash[:] = b"\xff" * len(self.flash)
         elif command == DEFL_BEGIN:
@@ -41,7 +48,7 @@ class Bootloader:
         elif command == MD5:
             start, size = struct.unpack_from("<2I", data)
             body = hashlib.md5(self.flash[start : start + size]).digest()
-        body += b"\1\5" if command == SECURITY_INFO else b"\0\0"
+        body += b"\1\5" if command == SECURITY_INFO and not self.is_c3 else b"\0\0"
         body += b"" if self._has_stub else b"\0\0"
         answer = struct.pack("<BBHI", 1, command, len(body), value) + body
         self._has_stub |= command == MEM_END
@@ -93,3 +100,11 @@ def test_the_board_is_erased_and_the_image_is_in_its_place(image):
 def test_an_image_that_does_not_read_back_is_an_error(image):
     with port_of(Bootloader(is_worn=True)) as port, pytest.raises(DflError, match="esptool failed"):
         image.write(port)
+
+
+def test_a_c3_is_reset_by_its_watchdog_which_ends_download_mode(tmp_path):
+    head = b"\xe9\0\2\x20".ljust(12, b"\0") + bytes([C3_ID])
+    (path := tmp_path / "stock.bin").write_bytes(head.ljust(0x8000, b"\0") + b"\xaa\x50\0\0")
+    with port_of(bootloader := Bootloader(is_c3=True)) as port:
+        StockImage.read(path).write(port)
+    assert bootloader.flash.startswith(head) and bootloader.registers[C3_WATCHDOG] >> 31

@@ -89,7 +89,9 @@ class Regrouper:
             adjacent = not period or gap < _ADJACENT_PERIODS * period
             if adjacent:
                 schedule.add_hop(closed.channel, fresh.channel)
-            in_round = gap - period < schedule.half_round
+            # A muddled start makes the period too short, but a brief pause still hides no cycle.
+            is_brief = fresh.start - self._newest < 0.5 * self._node_count * schedule.slot
+            in_round = is_brief or gap - period < schedule.half_round
             if in_round and schedule.is_usual(closed.channel, fresh.channel):
                 self._waiting = closed
             else:

@@ -90,11 +90,12 @@ def run_boards(
     extras: Sequence[ExtraPacket] = (),
     carrier_sense: bool = True,
     send_jitter: float = 0.0005,
+    interpreter: str | None = None,
 ) -> Iterator[Written]:
     """What the boards on USB write. ``air(time, place)`` gives the dBm at each place, or NaN.
 
     A packet leaves up to ``send_jitter`` seconds late. For each (time, earlier) in ``replays``, the
-    packet that was on the air then is sent again.
+    packet that was on the air then is sent again. A 32-bit ``interpreter`` computes as boards do.
     """
     rng = np.random.default_rng([seed, 3])
     setup = {
@@ -108,7 +109,8 @@ def run_boards(
         "boards": [_describe(board, rng) for board in boards],
     }
     places = [board.place for board in boards]
-    command = [micropython(), "-X", "heapsize=2M", str(FOLDER / "simulator" / "world.py")]
+    program = str(FOLDER / "simulator" / "world.py")
+    command = [interpreter or micropython(), "-X", "heapsize=2M", program]
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, bufsize=1) as world:
         assert world.stdin and world.stdout
