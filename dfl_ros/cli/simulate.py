@@ -6,19 +6,22 @@ import shlex
 import textwrap
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import numpy as np
 from tqdm import tqdm
 
-from dfl_ros.cli.common import add_force_argument
+from dfl_ros.cli.common import add_force_argument, warn
 from dfl_ros.errors import DflError
 from dfl_ros.evaluation.score import without_doubtful_times
 from dfl_ros.files.atomic import STANDARD_OUTPUT, atomic_write, check_outputs
 from dfl_ros.files.ids import parse_id
 from dfl_ros.files.robot_table import write_robots
+from dfl_ros.files.route_file import read_route
 from dfl_ros.files.site_checks import check_site_for_links
 from dfl_ros.files.site_file import load_site, save_site
 from dfl_ros.files.track_files import write_truth
+from dfl_ros.models.geometry import crosses
 from dfl_ros.radio.formats.tables.range_table import write_range_table
 from dfl_ros.radio.formats.tables.rss_table import write_rss_table
 from dfl_ros.radio.protocol.frames import LAYOUTS
@@ -28,9 +31,12 @@ from dfl_ros.simulation import scenarios
 from dfl_ros.simulation.robots import robot_paths
 from dfl_ros.simulation.simulation import Simulation
 from dfl_ros.simulation.tags import TagSimulation
+from dfl_ros.simulation.workplaces import RADIOS, USUAL_COUNT
+from dfl_ros.site import Site
 
 T = TypeVar("T")
 
+TEACHING_SPEED, CORNER_SECONDS = 0.6, 0.2  # m/s, and the time that a turn takes
 NUMBERS = {
     "seed": ("N", "chooses the room, the walks and the noise (default: 0)"),
     "nodes": ("N", "how many radios"),
@@ -47,13 +53,17 @@ NUMBERS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.epilog = _scenario_list()
-    parser.add_argument("scenario", nargs="?", default="multipath", help="default: multipath")
+    parser.add_argument(
+        "scenario", nargs="?", help="default: multipath; workplace with --radios, --route or walls"
+    )
     parser.add_argument("--out", required=True, metavar="FOLDER", help="where to write the files")
     add_force_argument(parser)
     for name, (unit, meaning) in NUMBERS.items():
         parser.add_argument(f"--{name}", type=float, metavar=unit, help=meaning)
     parser.add_argument("--size", type=_size, metavar="WxD", help="the floor in metres, as 9x8")
-    parser.add_argument("--site", help="use this site's radios and area")
+    parser.add_argument("--site", help="use this site's radios, area, walls and doors")
+    parser.add_argument("--radios", choices=RADIOS, help="ESP32 boards, or multi-Spin nodes")
+    parser.add_argument("--route", metavar="FILE", help="one person walks this table x,y to teach")
     parser.add_argument("--dead", action="append", metavar="ID", help="a radio that never works")
     parser.add_argument(
         "--option",
@@ -89,7 +99,7 @@ def run(arguments: argparse.Namespace) -> int:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise DflError(f"cannot be made a folder: {error.strerror}", folder) from error
-    check_outputs(paths.values(), [arguments.site], overwrite=arguments.force)
+    check_outputs(paths.values(), [arguments.site, arguments.route], overwrite=arguments.force)
     # The long file goes first, so that an interrupted run leaves an earlier run's files matching.
     _write_recording(paths["recording"], simulation, arguments.format)
     save_site(paths["site"], simulation.site)
@@ -100,31 +110,65 @@ def run(arguments: argparse.Namespace) -> int:
         write_robots(paths["robots"], robots)
     for name, path in paths.items():
         print(f"{name:<11}{path}")
-    words = ["dfl", "track", str(paths["recording"]), "--site", str(paths["site"])]
+    command, out = ("train", "model.npz") if arguments.route else ("track", "tracks.csv")
+    words = ["dfl", command, str(paths["recording"]), "--site", str(paths["site"])]
     if isinstance(simulation, Simulation) and simulation.empty:
         words += ["--empty", f"{simulation.empty:g}"]
+    if arguments.route:
+        words += ["--route", arguments.route]
     if robots:
         words += ["--robots", str(paths["robots"])]
-    print(f"{'next':<11}{shlex.join([*words, '--out', str(folder / 'tracks.csv')])}")
+    print(f"{'next':<11}{shlex.join([*words, '--out', str(folder / out)])}")
     return 0
 
 
 def _build(arguments: argparse.Namespace) -> Simulation | TagSimulation:
-    name = arguments.scenario
-    flags = {flag: getattr(arguments, flag) for flag in (*NUMBERS, "size")}
+    site = load_site(arguments.site) if arguments.site else None
+    has_plan = site is not None and bool(len(site.walls) + len(site.doors))
+    is_workplace = has_plan or arguments.radios or arguments.route
+    name = arguments.scenario or ("workplace" if is_workplace else "multipath")
+    if has_plan and name != "workplace":
+        warn([f"only the scenario workplace has the site's walls and doors, and {name} has not"])
+    flags = {flag: getattr(arguments, flag) for flag in (*NUMBERS, "size", "radios")}
     options = {flag: value for flag, value in flags.items() if value is not None}
     options.update(scenarios.parse_option(name, each) for each in arguments.option)
     if arguments.dead:
         options["dead"] = [parse_id(each) for each in arguments.dead]
-    if arguments.site:
+    if site:
         if "nodes" in options or "size" in options:
             raise DflError("--site sets the nodes and the size; leave --nodes and --size out")
-        options["site"] = load_site(arguments.site)
+        options["site"] = site
+    elif name == "workplace" and "size" in options:
+        nodes = options.pop("nodes", USUAL_COUNT[options.get("radios", "esp32")])
+        floor = {"size": options.pop("size"), "nodes": nodes, "people": 0}
+        options["site"] = scenarios.build("multipath", options.get("seed", 0), **floor).site
+    if arguments.route:
+        if not site or "people" in options or name not in ("workplace", "multipath"):
+            raise DflError("--route is one person's walk in your --site; leave --people out")
+        options |= _teaching_walk(arguments.route, site, options)
     if name in scenarios.TAG_SCENARIOS:
         return scenarios.build_tags(name, **options)
     simulation = scenarios.build(name, **options)
     check_site_for_links(simulation.site, arguments.site)
     return simulation
+
+
+def _teaching_walk(path: str, site: Site, options: dict[str, Any]) -> dict[str, Any]:
+    """The options for somebody who walks a route, each leg at a slightly different pace."""
+    route = read_route(path, site)
+    corners, legs = route.corners, np.diff(route.along)
+    if (blocked := crosses(corners[:-1], corners[1:], site.walls).any(axis=1)).any():
+        leg = int(blocked.argmax()) + 1
+        raise DflError(f"the route goes through a wall between corners {leg} and {leg + 1}", path)
+    speed = options.get("speed", TEACHING_SPEED)
+    if not speed > 0:
+        raise DflError(f"speed must be above 0, not {speed:g}")
+    paces = speed * np.random.default_rng(0).uniform(0.8, 1.2, len(legs))
+    start = options.get("empty", 10.0)
+    times = start + np.append(0, np.cumsum(legs / paces + CORNER_SECONDS))
+    if (duration := options.get("duration", np.ceil(times[-1]))) < times[-1]:
+        raise DflError(f"the walk takes until {times[-1]:.0f} s; leave --duration out", path)
+    return {"people": [np.column_stack([times, corners])], "duration": duration}
 
 
 def _recording_name(simulation: Simulation | TagSimulation, layout: str) -> str:

@@ -15,6 +15,7 @@ from dfl_ros.cli.common import (
     with_progress,
 )
 from dfl_ros.cli.inputs import columns_for, empty_from, recording_from, site_from, truth_from
+from dfl_ros.cli.window import Window
 from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import check_outputs
 from dfl_ros.files.robot_table import read_robots
@@ -50,6 +51,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="PNG", help="write a picture of the tracks")
     parser.add_argument("--truth", help="to score and draw; the tracker never sees it")
     parser.add_argument("--map", metavar="YAML", help="a map_server map to draw the tracks on")
+    when = "seconds, a time of day such as 14:32, or a date and time"
+    parser.add_argument("--from", dest="first", metavar="TIME", help=f"write from here on: {when}")
+    parser.add_argument("--to", dest="last", metavar="TIME", help="stop here")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -60,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     inputs = ("site", "empty", "model", "truth", "map", "robots")
     outputs = out, arguments.grids, arguments.report, arguments.plot
     check_outputs(outputs, [*arguments.recording, *(vars(arguments)[name] for name in inputs)])
-    site = site_from(arguments)
+    site, window = site_from(arguments), Window(arguments.first, arguments.last)
     recording = recording_from(arguments, site)
     truth = truth_from(arguments)
     paths = (
@@ -87,23 +91,23 @@ def run(arguments: argparse.Namespace) -> int:
     kept: list[TrackUpdate] = []
     with ExitStack() as files:
         if recording.kind == "ranges":
-            followed = _follow_tags(recording, arguments, report)
+            followed = _follow_tags(recording, arguments, window, report)
         else:
             pipeline = _pipeline(recording, arguments)
             if _needs_grids(arguments):
                 from dfl_ros.cli.grids import GridOutputs
 
-                grids = GridOutputs(pipeline, settings_from(arguments), truth, report)
+                grids = GridOutputs(pipeline, settings_from(arguments), truth, window, report)
                 if arguments.grids:
                     files.enter_context(grids.written_to(arguments.grids))
-            followed = _follow_people(recording, pipeline, robots, arguments.smooth, report, grids)
-        updates: Iterable[TrackUpdate] = tally.count(one_at_a_time(followed))
+            followed = _follow_people(recording, pipeline, robots, arguments.smooth, window, grids)
+        updates: Iterable[TrackUpdate] = tally.count(one_at_a_time(followed), window)
         if drawn or truth:
             updates = kept = list(updates)
         if out:
             write_tracks(out, updates)
     warnings = [*pipeline.warnings(), *robots.warnings(site)] if pipeline else []
-    if pipeline and not tally.saw_anybody:
+    if pipeline and window.is_whole and not tally.saw_anybody:
         from dfl_ros.health.examination import reasons_to_doubt_nobody
 
         empty = parse_empty(arguments.empty)
@@ -112,7 +116,7 @@ def run(arguments: argparse.Namespace) -> int:
     if truth:
         from dfl_ros.evaluation.score import mismatch, score
 
-        result = score(kept, truth)
+        result = score(kept, truth := window.cut(truth))
         warnings += filter(None, [mismatch(result, kept, truth)])
     warn(warnings)
     floor = grids.score() if grids else None
@@ -155,19 +159,20 @@ def _follow_people(
     pipeline: Pipeline,
     robots: RecordedRobots,
     smooth: bool,
-    report: "Report | None",
+    window: Window,
     grids: "GridOutputs | None",
 ) -> Iterator[TrackUpdate]:
     update = None
     for cycle in with_progress(recording.cycles(), recording, "tracking"):
+        if window.is_over(cycle.end):
+            break
+        # What came before the window is tracked too, as the tracker remembers it.
         update = pipeline.feed(cycle, robots.at(cycle.end))
         if grids:
-            grids.follow()
-        if report:
-            report.add(cycle, pipeline.baseline, update)
+            grids.follow(cycle, update)
         if update and not smooth:
             yield update
-    if update is None:
+    if update is None and window.is_whole:
         raise DflError(
             "ends before its empty period does; nothing is left to track", recording.path
         )
@@ -176,7 +181,7 @@ def _follow_people(
 
 
 def _follow_tags(
-    recording: Recording, arguments: argparse.Namespace, report: "Report | None"
+    recording: Recording, arguments: argparse.Namespace, window: Window, report: "Report | None"
 ) -> Iterator[TrackUpdate]:
     from dfl_ros.ranging.methods import tag_tracker
 
@@ -187,8 +192,10 @@ def _follow_tags(
         warn(["tags need no empty period, so --empty was not used"])
     tracker = tag_tracker(recording.site, settings_from(arguments), smooth=arguments.smooth)
     for ranges in with_progress(recording.ranges(), recording, "tracking"):
+        if window.is_over(float(ranges.time[0])):
+            break
         updates = tracker.update(ranges)
-        if report:
+        if report and ranges.time[0] in window:
             report.add_ranges(ranges)
         if not arguments.smooth:
             yield from updates
@@ -207,12 +214,15 @@ class _Tally:
     def saw_anybody(self) -> bool:
         return bool(self._ids)
 
-    def count(self, updates: Iterable[TrackUpdate]) -> Iterator[TrackUpdate]:
-        for update in updates:
+    def count(self, updates: Iterable[TrackUpdate], window: Window) -> Iterator[TrackUpdate]:
+        """Passes on those in the window."""
+        for update in (each for each in updates if each.time in window):
             self._updates += 1
             self._most = max(self._most, len(update.tracks))
             self._ids.update(track.label for track in update.tracks)
             yield update
+        if not (self._updates or window.is_whole):
+            raise DflError(window.why_empty())
 
     def __str__(self) -> str:
         if not self._ids:

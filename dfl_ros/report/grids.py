@@ -1,6 +1,7 @@
-"""What a report keeps of the occupancy grids and the robots."""
+"""What a report keeps of the occupancy grids, their causes and the robots."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,23 +10,31 @@ from dfl_ros.measurements import Robot
 from dfl_ros.models.geometry import Grid
 from dfl_ros.occupancy.footprints import FREE, OCCUPIED
 from dfl_ros.report.reel import Reel
+from dfl_ros.tracking.interface import Cause
 
 MOST_GRID_BYTES = 1_500_000
 BYTES_A_ROW = 20  # of a time or a robot, as text
 LONGEST_RUN = 64
 
 
-class GridFilm:
-    """Each frame is the grid's run-length code, and a row of x, y and radius for each robot."""
+class GridFrame(NamedTuple):
+    """``reason`` says why the whole floor is unknown, if it is."""
 
+    runs: Array
+    robots: Sequence[Robot]
+    causes: Sequence[Cause]
+    reason: str
+
+
+class GridFilm:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        self.reel: Reel[tuple[Array, list[list[float]]]] = Reel(MOST_GRID_BYTES)
+        self.reel: Reel[GridFrame] = Reel(MOST_GRID_BYTES)
 
-    def add(self, time: float, cells: Array, robots: Sequence[Robot]) -> None:
+    def add(self, time: float, frame: GridFrame) -> None:
         if self.reel.is_due(time):
-            runs, rows = run_lengths(cells), [[*robot.position, robot.radius] for robot in robots]
-            self.reel.add(time, (runs, rows), len(runs) + BYTES_A_ROW * (1 + len(rows)))
+            rows = 1 + len(frame.robots) + 2 * len(frame.causes)
+            self.reel.add(time, frame, len(frame.runs) + BYTES_A_ROW * rows + len(frame.reason))
 
 
 def run_lengths(cells: Array) -> Array:

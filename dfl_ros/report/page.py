@@ -21,13 +21,14 @@ from dfl_ros.files.map_file import Backdrop
 from dfl_ros.measurements import Cycle, Ranges, Robot
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.geometry import Grid
-from dfl_ros.report.grids import GridFilm
-from dfl_ros.report.radios import Activity, Film
-from dfl_ros.report.scene import COLOURS, Scene, ellipse_axes, usual_step
+from dfl_ros.report.grids import GridFilm, GridFrame, run_lengths
+from dfl_ros.report.radios import Activity, Film, FilterFilm
+from dfl_ros.report.scene import COLOURS, Scene, date_of, ellipse_axes, usual_step
 from dfl_ros.site import Site
+from dfl_ros.tracking.interface import Cause
 from dfl_ros.tracks import TrackUpdate, Truth
 
-VERSION = 1
+VERSION = 2
 PAGE = Path(__file__).with_name("assets")
 SHORTEST_STEP = 0.04  # s between the moments that are kept
 MOST_ROWS = 30_000  # moments and positions, of the tracks and again of the truth
@@ -56,13 +57,28 @@ class Report:
         counts[cycle.tx] += heard.sum(axis=1)
         self._activity.add(cycle.end, counts)
         if baseline:
-            self._film = self._film or Film(self._site, baseline)
-            self._film.add(cycle, baseline, bool(update and update.tracks))
+            self._film = self._film or FilterFilm(self._site, baseline)
+        if baseline and isinstance(self._film, FilterFilm):
+            self._film.add_cycle(cycle, baseline, bool(update and update.tracks))
 
-    def add_grid(self, time: float, grid: Grid, cells: Array, robots: Sequence[Robot] = ()) -> None:
-        """An occupancy grid on the site's axes, and the robots that the tracker knew of then."""
+    def add_intensity(self, time: float, grid: Grid, intensity: Array) -> None:
+        """The image that decides, in people per m². It takes the place of the papers' image."""
+        if not self._film or isinstance(self._film, FilterFilm):
+            self._film = Film(grid)
+        self._film.add_intensity(time, intensity)
+
+    def add_grid(
+        self,
+        time: float,
+        grid: Grid,
+        cells: Array,
+        robots: Sequence[Robot] = (),
+        causes: Sequence[Cause] = (),
+        reason: str = "",
+    ) -> None:
+        """An occupancy grid on the site's axes, with what the tracker knew of then."""
         self._grids = self._grids or GridFilm(grid)
-        self._grids.add(time, cells, robots)
+        self._grids.add(time, GridFrame(run_lengths(cells), robots, causes, reason))
 
     def add_ranges(self, ranges: Ranges) -> None:
         """Lets the page of a run with tags show when each anchor was heard."""
@@ -96,6 +112,9 @@ class Report:
             "span": _rounded([scene.start - zero, scene.end - zero]),
             "view": _rounded(view),
             "area": _rounded(site.area),
+            "date": date_of(zero),
+            "walls": _rounded(site.walls),
+            "doors": _rounded(site.doors),
             "nodes": _rounded(site.positions),
             "nodeNames": [_name(name) for name in site.ids],
             "colours": COLOURS,
@@ -182,17 +201,30 @@ def _film(film: Film, zero: float) -> dict[str, Any]:
     return {
         **_moments(np.array(film.reel.times) - zero),
         "grid": vars(grid),
-        "peaks": _rounded([frame.peak / scale for frame in frames]),
-        "shades": _bytes(np.array([frame.shades for frame in frames])),
+        "peaks": _rounded([peak / scale for _, peak in frames]),
+        "shades": _bytes(np.array([shades for shades, _ in frames])),
+        "isIntensity": not isinstance(film, FilterFilm),
     }
 
 
 def _grids(film: GridFilm, zero: float) -> dict[str, Any]:
+    """For each frame, ``spots`` has rows of [index in ``causes``, x, y, radius]."""
+    frames = film.reel.frames
+    causes: dict[tuple[str, int, float, str, bool], int] = {}
+
+    def spot(cause: Cause) -> list[float]:
+        key = cause.kind, int(cause.track), _rounded(cause.since - zero), cause.reason
+        index = causes.setdefault((*key, bool(cause.blocks)), len(causes))
+        return [index, *_rounded([*cause.position, cause.radius])]
+
     return {
         **_moments(np.array(film.reel.times) - zero),
         "grid": vars(film.grid),
-        "runs": [_bytes(runs) for runs, _ in film.reel.frames],
-        "rows": [_rounded(robots) for _, robots in film.reel.frames],
+        "runs": [_bytes(frame.runs) for frame in frames],
+        "rows": [_rounded([[*r.position, r.radius] for r in frame.robots]) for frame in frames],
+        "reasons": [frame.reason for frame in frames],
+        "spots": [[spot(cause) for cause in frame.causes] for frame in frames],
+        "causes": list(causes),
     }
 
 

@@ -22,11 +22,12 @@ from dfl_ros.files.atomic import FilePath, atomic_write, check_outputs
 from dfl_ros.files.map_file import Backdrop
 from dfl_ros.files.robot_table import RobotPath
 from dfl_ros.models.geometry import node_pairs
-from dfl_ros.report.scene import COLOURS, Scene, Walk, ellipse_axes, usual_step
+from dfl_ros.report.scene import COLOURS, Scene, Walk, date_of, ellipse_axes, usual_step
 from dfl_ros.site import Site
 from dfl_ros.tracks import TrackUpdate, Truth
 
 INK, FAINT, TRUE = "#1f2933", "#7b8794", "#c3cad2"
+WALL, DOOR = "#52606d", "#2f9e44"
 MOST_NAMED_NODES, MOST_NAMED_TRACKS, MOST_LINKED_NODES = 40, 6, 40
 MOST_ELLIPSES = 60
 ELLIPSE_SPACING = 0.08  # of the view's longer side
@@ -104,7 +105,8 @@ def draw(
         axes.set_xlim(start, max(scene.end - scene.clock_zero, start + 1))
         axes.grid(axis="y", color="#e9ecef", linewidth=0.7)
         axes.set_axisbelow(True)
-    lower.set_xlabel("time from the start (s)" if scene.clock_zero else "time (s)")
+    zero = date_of(scene.clock_zero) or "the start"
+    lower.set_xlabel(f"time from {zero} (s)" if scene.clock_zero else "time (s)")
     return figure
 
 
@@ -115,6 +117,8 @@ def _draw_site(axes: Axes, site: Site, view: Array, backdrop: Backdrop | None) -
     elif site.node_count <= MOST_LINKED_NODES:
         links = site.positions[np.column_stack(node_pairs(site.node_count))]
         axes.add_collection(LineCollection(list(links), colors="#e3e9f0", lw=0.4, zorder=0.5))
+    axes.add_collection(LineCollection(list(site.walls), colors=WALL, lw=2, zorder=1.5))
+    axes.add_collection(LineCollection(list(site.doors), colors=DOOR, lw=2, ls=":", zorder=1.5))
     axes.plot(*site.positions.T, "s", color=INK, markersize=5, markeredgecolor="white", zorder=5)
     outwards = site.positions - site.positions.mean(axis=0)
     outwards /= np.maximum(np.hypot(*outwards.T), 1e-9)[:, None]

@@ -1,7 +1,6 @@
 """What a report keeps of the radios as a run goes by, in memory that does not grow with it."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,50 +8,62 @@ from dfl_ros.arrays import Array
 from dfl_ros.imaging.image_filter import ImageFilter
 from dfl_ros.measurements import Cycle
 from dfl_ros.models.baseline import Baseline
+from dfl_ros.models.geometry import Grid
 from dfl_ros.parameters.base import Settings
 from dfl_ros.report.reel import Reel
 from dfl_ros.report.scene import usual_step
 from dfl_ros.site import Site
 
 MOST_IMAGE_BYTES = 3_000_000
+INTENSITIES = (0.002, 2.0)  # people per m² at no colour and at full colour
 ACTIVITY_STEP = 1.0  # s, until the bins would be too many
 MOST_ACTIVITY_BINS = 400
 
 
-@dataclass(frozen=True, eq=False)
-class ImageFrame:
-    """An image as (rows, columns) uint8 shares of its ``peak``, and whether anyone was tracked."""
-
-    shades: Array
-    peak: float
-    occupied: bool
-
-
 class Film:
-    """The image filter's pictures."""
+    """Images on one grid. Each frame is (rows, columns) uint8 shades, and what 255 stands for."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.reel: Reel[tuple[Array, float]] = Reel(MOST_IMAGE_BYTES)
+
+    def add(self, time: float, image: Array, full: float) -> None:
+        if self.reel.is_due(time):
+            shades = np.round(np.clip(image / (full or 1.0), 0, 1) * 255).astype(np.uint8)
+            self.reel.add(time, (shades, full), shades.size)
+
+    def add_intensity(self, time: float, intensity: Array) -> None:
+        """People per m², on a fixed and logarithmic scale."""
+        low, high = INTENSITIES
+        self.add(time, np.log(np.maximum(intensity, low) / low) / np.log(high / low), 1.0)
+
+    def full_scale(self) -> float:
+        """The value to show at full colour."""
+        return 1.0
+
+
+class FilterFilm(Film):
+    """The pictures of the papers' image filter, which have no unit."""
 
     def __init__(self, site: Site, baseline: Baseline) -> None:
-        self.reel: Reel[ImageFrame] = Reel(MOST_IMAGE_BYTES)
         self._site, self._baseline = site, baseline
         self._filter = ImageFilter(site, baseline, Settings())
-        self.grid = self._filter.grid
+        self._occupied: set[float] = set()  # times of frames
+        super().__init__(self._filter.grid)
 
-    def add(self, cycle: Cycle, baseline: Baseline, occupied: bool) -> None:
+    def add_cycle(self, cycle: Cycle, baseline: Baseline, occupied: bool) -> None:
         if baseline is not self._baseline:
             self._baseline, self._filter = baseline, ImageFilter(self._site, baseline, Settings())
         self._filter.images(cycle, baseline.change(cycle))
-        if not self.reel.is_due(cycle.end):
-            return
-        image = np.maximum(self._filter.image, 0)
-        peak = float(image.max())
-        shades = np.round(image / (peak or 1.0) * 255).astype(np.uint8)
-        self.reel.add(cycle.end, ImageFrame(shades, peak, occupied), shades.size)
+        if occupied and self.reel.is_due(cycle.end):
+            self._occupied.add(cycle.end)
+        self.add(cycle.end, self._filter.image, max(float(self._filter.image.max()), 0.0))
 
     def full_scale(self) -> float:
-        """The value to show at full colour: a person's usual peak, but well above the noise."""
-        busy = [frame.peak for frame in self.reel.frames if frame.occupied]
-        quiet = [frame.peak for frame in self.reel.frames if not frame.occupied]
-        return float(np.median(busy)) if busy else 5 * float(np.median(quiet or [0]))
+        """A person's usual peak, but well above the noise."""
+        peaks = np.array([peak for _, peak in self.reel.frames])
+        busy = peaks[np.isin(self.reel.times, list(self._occupied))]
+        return float(np.median(busy) if len(busy) else 5 * np.median(peaks))
 
 
 class Activity:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from dfl_ros.tracks import CHI2_95, TrackUpdate, Truth
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a51a3", "#8c6d31")
 LONGEST_CLOCK = 10_000.0  # s; a clock that starts later is shown from the run's start
+UNIX_TIMES = (1e9, 4e9)  # s, from the year 2001 to 2096
 MARGIN, WIDE_MARGIN = 0.07, 0.2  # of the view's longer side
 STRAY_PERCENT = 0.5  # of estimates on each side, which may fall outside the view
 
@@ -55,6 +57,13 @@ class Scene:
         least = (WIDE_MARGIN if wide else MARGIN) * longest
         margin = np.maximum(least, (0.3 * longest - (high - low)) / 2)
         return np.array([low - margin, high + margin])
+
+
+def date_of(time: float) -> str:
+    """The local date and time of day, if these are Unix seconds, and otherwise nothing."""
+    if not UNIX_TIMES[0] <= time < UNIX_TIMES[1]:
+        return ""
+    return datetime.fromtimestamp(time).astimezone().isoformat(" ", "seconds")
 
 
 def ellipse_axes(covariance: Array) -> tuple[float, float, float]:

@@ -2,6 +2,7 @@ import base64
 import io
 import json
 import re
+import time as clock
 from dataclasses import replace
 
 import numpy as np
@@ -13,11 +14,14 @@ from dfl_ros.evaluation.floor_score import FloorScore
 from dfl_ros.files.map_file import load_backdrop
 from dfl_ros.measurements import Cycle, Ranges, Robot
 from dfl_ros.models.geometry import Grid
+from dfl_ros.occupancy.stage import OccupancyStage
 from dfl_ros.report.page import Report
+from dfl_ros.tracking.interface import Cause
 from dfl_ros.tracks import Track, TrackUpdate, Truth
 
 MARKUP = '</script><!--<b id=bold>$title & "x"</b>'
 BLUE, PILLAR = (0, 114, 178), (94, 101, 114)
+WALL, DOOR, BLOCKING = (50, 63, 75), (47, 158, 68), (201, 42, 42)
 UNKNOWN, ROBOT = (192, 198, 204), (62, 76, 89)
 
 
@@ -191,3 +195,102 @@ def test_the_page_draws_the_grid_the_robots_and_the_warnings(walk, browser, tmp_
     assert len(places_of(ROBOT, browser)) < len(robot) / 10
     click("show-grid", browser)
     assert len(places_of(UNKNOWN, browser)) < len(unknown) / 10 and browser.faults == []
+
+
+def test_the_page_draws_walls_and_doors(walk, browser, tmp_path):
+    plan = {"walls": np.array([[[5.0, 0], [5, 2]]]), "doors": np.array([[[0.5, 4], [2, 4]]])}
+    Report(replace(walk.site, **plan), "Walls").write(tmp_path / "run.html", walk.updates)
+    browser.open(tmp_path / "run.html", "#t=1")
+    assert (np.median(places_of(WALL, browser), axis=0) > 0.6).all()
+    assert (np.median(places_of(DOOR, browser), axis=0) < 0.4).all()
+    click("show-walls", browser)
+    assert not len(places_of(DOOR, browser)) and browser.faults == []
+
+
+def test_floor_that_is_not_free_has_a_place_an_age_and_a_cause(walk, browser, tmp_path):
+    report, grid = Report(walk.site, "Causes"), Grid(0, 0, 0.5, 12, 8)
+    suspect = Cause("suspect", np.array([5.0, 1.0]), 0.5, -94.0, MARKUP, True)
+    pallet = Cause("thing", np.array([1.0, 3.0]), 0.5, 0.5, "changed when #3 left", False)
+    free, blocked = np.zeros(grid.shape), np.full(grid.shape, 100)
+    report.add_grid(1, grid, blocked, causes=[suspect, pallet])
+    report.add_grid(2, grid, free, causes=[pallet])
+    report.add_grid(3, grid, blocked)
+    report.add_grid(4, grid, free - 1, reason="no link is heard")
+    report.add_grid(5, grid, free)
+    report.write(tmp_path / "run.html", [TrackUpdate(time, ()) for time in range(6)])
+    browser.open(tmp_path / "run.html", "#t=1")
+    assert browser.text("causes").replace("\xa0", " ").splitlines() == [
+        f"suspect at (5.0, 1.0) blocks floor (95 s): {MARKUP}",
+        "thing at (1.0, 3.0) clouds floor (1 s): changed when #3 left",
+    ]
+    assert (np.median(places_of(BLOCKING, browser), axis=0) > 0.6).all()
+    states = []
+    for time in range(1, 6):
+        slide_to(time, browser)
+        states.append(browser.text("state").removeprefix("Nobody tracked"))
+    assert states == [
+        ". Floor is blocked in 1 place",
+        ". Floor is undecided in 1 place",
+        ". Floor is blocked",
+        ". The floor is unknown: no link is heard",
+        "",
+    ]
+    assert len(browser.text("events").splitlines()) == 3
+    browser.value("document.getElementById('events').rows[1].click()")
+    assert browser.text("clock") == "1.0 s" and browser.faults == []
+
+
+def test_the_page_shows_the_writers_time_of_day(walk, browser, tmp_path, monkeypatch):
+    updates = [TrackUpdate(1741095100.5 + second, ()) for second in range(60)]  # from 13:31:40 UTC
+    with monkeypatch.context() as patch:
+        patch.setenv("TZ", "EET-2")
+        clock.tzset()
+        Report(walk.site, "Tuesday").write(tmp_path / "run.html", updates)
+    clock.tzset()
+    browser.open(tmp_path / "run.html", "#t=15:32:08")
+    assert "2025-03-04 15:31:40 (UTC+02:00)" in browser.text("summary")
+    assert browser.text("clock") == "15:32:08.0" and browser.faults == []
+    assert float(browser.value("document.getElementById('slider').value")) == pytest.approx(27.5)
+
+
+@pytest.mark.parametrize("method", ["auto", "rti"])
+def test_dfl_track_reports_the_image_that_decides_and_the_causes(method, tmp_path, monkeypatch):
+    grid, intensity = Grid(0, 0, 1.0, 3, 1), np.array([[0.0, 0.02, 5.0]])
+    cause = Cause("thing", np.ones(2), 0.5, 1.0, "was left", False)
+    monkeypatch.setattr(OccupancyStage, "intensity", lambda stage: (grid, intensity))
+    monkeypatch.setattr(OccupancyStage, "causes", lambda stage: [cause])
+    monkeypatch.chdir(tmp_path)
+    assert (
+        main(
+            [
+                "simulate",
+                "--out",
+                ".",
+                "--nodes",
+                "12",
+                "--size",
+                "5x4",
+                "--duration",
+                "7",
+                "--empty",
+                "3",
+            ]
+        )
+        == 0
+    )
+    words = [
+        "track",
+        "rss.csv",
+        "--site",
+        "site.yaml",
+        "--empty",
+        "3",
+        "--report",
+        "run.html",
+        "--method",
+    ]
+    assert main([*words, method]) == 0
+    data = data_of(tmp_path / "run.html")
+    assert data["grids"]["causes"] == [["thing", 0, 1.0, "was left", False]]
+    is_intensity = base64.b64decode(data["film"]["shades"])[-3:] == bytes([0, 85, 255])
+    assert is_intensity == (data["film"]["grid"] == vars(grid)) == (method == "auto")

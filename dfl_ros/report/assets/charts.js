@@ -1,6 +1,7 @@
 // Head count, error and radio activity over time, and the matrices of the links.
 
 const CHART_LEFT = 44, CHART_RIGHT = 12, CHART_BOTTOM = 18;
+const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 10800, 21600, 43200]; // s
 const HEALTH = [[230, 119, 0, 255], [255, 224, 130, 255], [190, 222, 222, 255], [42, 127, 150, 255]];
 const NEVER = [201, 42, 42, 255], NOTHING = [0, 0, 0, 0];
 const WEAKEST = 95, STRONGEST = 40, WEAK = 90; // -dBm
@@ -10,6 +11,18 @@ const largest = (values, least) => values.reduce((a, b) => Math.max(a, b), least
 function timeAtPointer(event) {
   const share = (event.offsetX - CHART_LEFT) / (event.target.clientWidth - CHART_LEFT - CHART_RIGHT);
   return START + share * (END - START);
+}
+
+/** [time, label] for an axis of so many pixels. */
+function timeTicks(across) {
+  if (!run.date) return ticks(START, END, across / 55).map((tick) => [tick, `${tick} s`]);
+  const rough = ((END - START) * 70) / across;
+  const step = CLOCK_STEPS.find((each) => each >= rough) ?? 86400 * Math.ceil(rough / 86400);
+  const found = [];
+  for (let t = Math.ceil((LOCAL_ZERO + START) / step) * step - LOCAL_ZERO; t <= END; t += step) {
+    found.push([t, clockText(t).slice(0, step < 60 ? undefined : -3)]);
+  }
+  return found;
 }
 
 /** Runs `draw(pen, x, height)` within the run's time span, then adds the axis and the cursor. */
@@ -24,7 +37,7 @@ function timeChart(id, time, draw, label) {
   pen.clip();
   draw(pen, x, high);
   pen.restore();
-  for (const tick of ticks(START, END, across / 55)) write(pen, `${tick} s`, x(tick), high + 11);
+  for (const [tick, text] of timeTicks(across)) write(pen, text, x(tick), high + 11);
   stroke(pen, [[x(time), 0], [x(time), high]], "#d55e00", 1.5);
 }
 

@@ -42,6 +42,44 @@ function rowsAt(series, time) {
   return index < 0 ? null : series.rows[index];
 }
 
+/** What blocks or clouds the floor in one of the grids' frames. */
+function causesIn(frame) {
+  return (run.grids?.spots[frame] ?? []).map(([index, x, y, radius]) => {
+    const [kind, track, since, reason, blocks] = run.grids.causes[index];
+    return { kind, track, since, reason, blocks, x, y, radius };
+  });
+}
+
+const causesAt = (time) => causesIn(momentAt(run.grids, time));
+const causeName = ({ kind, track }) => (track ? `${kind} #${track}` : kind);
+
+/** Each cell's kind: 0 unknown, 1 free, 2 within reach, 3 occupied. Without a grid, unknown. */
+function cellsAt(time) {
+  const { grid, runs } = run.grids, kinds = new Uint8Array(grid.columns * grid.rows);
+  let filled = 0;
+  for (const code of unpack(runs[momentAt(run.grids, time)] ?? "")) {
+    kinds.fill(code & 3, filled, (filled += (code >> 2) + 1));
+  }
+  return kinds;
+}
+
+// Times of day are those of the computer that wrote the report, wherever it is opened.
+const LOCAL_ZERO = run.date && Date.parse(`${run.date.slice(0, 19).replace(" ", "T")}Z`) / 1000 +
+  (run.clockZero % 1);
+
+/** A time for people to read: the time of day where it is known, and otherwise seconds. */
+function clockText(time, decimals = 0) {
+  if (!run.date) return `${time.toFixed(decimals)} s`;
+  const date = new Date(Math.round(1000 * (LOCAL_ZERO + time)));
+  const day = END - START > 43200 ? date.toUTCString().slice(0, 3) + " " : "";
+  return day + date.toISOString().slice(11, decimals ? 21 : 19);
+}
+
+function lengthText(seconds) {
+  if (seconds < 120) return `${Math.max(seconds, 0).toFixed(0)} s`;
+  return seconds < 7200 ? `${(seconds / 60).toFixed(0)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}
+
 function activityAt(node, time) {
   const bin = Math.max(Math.floor((time - run.activity.start) / run.activity.step), 0);
   return activity[Math.min(bin, activity.length / nodeCount - 1) * nodeCount + node];

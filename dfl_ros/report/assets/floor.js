@@ -1,9 +1,10 @@
-// The floor at one moment: map, grid, image, radios, robots, truth and tracks.
+// The floor at one moment: map, grid, image, walls, causes, radios, robots, truth and tracks.
 
 const TRAIL_SECONDS = 6;
 const HEAT = [[255, 243, 191, 0], [255, 236, 153, 25], [255, 212, 59, 120], [245, 140, 0, 215]];
 // Unknown, free, within somebody's reach, occupied.
 const CELLS = [[82, 96, 109, 85], [0, 0, 0, 0], [224, 49, 49, 24], [224, 49, 49, 80]];
+const WALL = "#323f4b", DOOR = "#2f9e44", CLOUD = "#6a51a3";
 const backdrop = new Image();
 const shown = (layer) => byId(`show-${layer}`).checked;
 
@@ -21,8 +22,10 @@ function drawFloor(time) {
   pen.fill();
   drawAxes(pen, at, box);
   if (shown("map") && backdrop.naturalWidth) pen.drawImage(backdrop, ...box);
-  if (shown("grid") && run.grids) drawGrid(pen, at, scale, time);
   if (shown("image")) drawImage(pen, at, scale, time);
+  if (shown("grid") && run.grids) drawGrid(pen, at, scale, time);
+  if (shown("walls")) drawWalls(pen, at);
+  if (shown("causes")) causesAt(time).forEach((cause) => drawCause(pen, at, scale, cause, time));
   if (shown("robots")) rowsAt(run.grids, time)?.forEach((row) => drawRobot(pen, at, scale, row));
   drawNodes(pen, at, time);
   const [from, to] = shown("paths") ? [-Infinity, Infinity] : [time - TRAIL_SECONDS, time];
@@ -57,13 +60,8 @@ function drawCells(pen, at, scale, { left, bottom, cell, columns, rows }, paint)
   pen.drawImage(picture, ...at(left, bottom + rows * cell), ...size);
 }
 
-/** Without a grid at this time, all is unknown. */
 function drawGrid(pen, at, scale, time) {
-  const { grid, runs } = run.grids, kinds = new Uint8Array(grid.columns * grid.rows);
-  let filled = 0;
-  for (const code of unpack(runs[momentAt(run.grids, time)] ?? "")) {
-    kinds.fill(code & 3, filled, (filled += (code >> 2) + 1));
-  }
+  const { grid } = run.grids, kinds = cellsAt(time);
   pen.imageSmoothingEnabled = false;
   drawCells(pen, at, scale, grid, (index) => CELLS[kinds[index]]);
   pen.imageSmoothingEnabled = true;
@@ -76,6 +74,33 @@ function drawImage(pen, at, scale, time) {
   const first = frame * grid.columns * grid.rows;
   pen.imageSmoothingQuality = "high";
   drawCells(pen, at, scale, grid, (index) => blend(HEAT, gain * shades[first + index]));
+}
+
+function drawWalls(pen, at) {
+  stroke(pen, run.walls.flatMap(([from, to]) => [at(...from), at(...to), null]), WALL, 4);
+  run.doors.forEach(([from, to], index) => {
+    const [[x0, y0], [x1, y1]] = [at(...from), at(...to)];
+    pen.setLineDash([2, 7]);
+    stroke(pen, [[x0, y0], [x1, y1]], DOOR, 4);
+    pen.setLineDash([]);
+    const isUpright = Math.abs(y1 - y0) > Math.abs(x1 - x0);
+    const [x, y] = [(x0 + x1) / 2 + 24 * isUpright, (y0 + y1) / 2 - 11 * !isUpright];
+    write(pen, `door ${index + 1}`, x, y, "center", DOOR);
+  });
+}
+
+/** A tracked person is drawn as a track. */
+function drawCause(pen, at, scale, cause, time) {
+  if (cause.track && rowsAt(run.tracks, time)?.length && cause.kind === "person") return;
+  const [x, y] = at(cause.x, cause.y), radius = Math.max(cause.radius * scale, 8);
+  const colour = cause.blocks ? FAULT : CLOUD;
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  pen.setLineDash([6, 5]);
+  Object.assign(pen, { strokeStyle: colour, lineWidth: 2 }).stroke();
+  pen.setLineDash([]);
+  const text = `${causeName(cause)}, ${lengthText(time - cause.since)}`;
+  write(pen, text, x, y + Math.min(radius, 40) + 9, "center", colour, "bold 11px");
 }
 
 function drawRobot(pen, at, scale, [x, y, radius]) {

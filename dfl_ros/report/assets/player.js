@@ -14,17 +14,65 @@ function fillTable(id, rows, titles = null) {
   }
 }
 
+/** Never only that nobody is tracked, while something else takes floor away. */
+function floorState(time, causes, isAnybodyTracked) {
+  const reason = run.grids?.reasons[momentAt(run.grids, time)];
+  if (reason) return `The floor is unknown: ${reason}`;
+  const others = causes.filter((cause) => cause.kind !== "person" || !isAnybodyTracked);
+  const places = (count) => counted(count, "place", "places");
+  const blocking = others.filter((cause) => cause.blocks).length;
+  if (blocking) return `Floor is blocked in ${places(blocking)}`;
+  if (!isAnybodyTracked && run.grids && cellsAt(time).includes(3)) return "Floor is blocked";
+  return others.length ? `Floor is undecided in ${places(others.length)}` : "";
+}
+
+const placeText = ({ x, y }) => `(${x.toFixed(1)}, ${y.toFixed(1)})`;
+const effectText = ({ blocks }) => (blocks ? "blocks" : "undecided");
+
 function describeMoment(time) {
-  const tracks = rowsAt(run.tracks, time), truth = rowsAt(run.truth, time);
+  const tracks = rowsAt(run.tracks, time), truth = rowsAt(run.truth, time), causes = causesAt(time);
   let state = "No estimate at this time";
   if (tracks) state = tracks.length ? `${tracks.length} tracked` : "Nobody tracked";
-  byId("state").textContent = truth ? `${state}, ${truth.length} there` : state;
+  if (truth) state += `, ${truth.length} there`;
+  const floor = floorState(time, causes, Boolean(tracks?.length));
+  byId("state").textContent = floor ? `${state}. ${floor}` : state;
   const rows = (tracks || []).map(([who, x, y, long]) =>
     [run.tracks.names[who], x.toFixed(2), y.toFixed(2), `± ${long.toFixed(2)}`]);
   fillTable("people", rows, ["track", "x (m)", "y (m)", "95% (m)"]);
   (tracks || []).forEach(([who], i) => {
     byId("people").rows[i + 1].cells[0].style.color = colourOf(who);
   });
+  byId("causes").replaceChildren(...causes.map((cause) => {
+    const age = lengthText(time - cause.since).replace(" ", "\u00a0");
+    const what = `${causeName(cause)} at ${placeText(cause)} ${cause.blocks ? "blocks" : "clouds"}`;
+    const textContent = `${what} floor (${age}): ${cause.reason}`;
+    return Object.assign(document.createElement("li"), { textContent });
+  }));
+}
+
+/** One row for each cause while it lasted. A click goes to the first moment that shows it. */
+function describeEvents() {
+  const events = new Map();
+  run.grids?.times.forEach((time, frame) => {
+    const twins = new Map(); // things may have begun together
+    for (const cause of causesIn(frame)) {
+      const name = [cause.kind, cause.track, cause.since].join();
+      twins.set(name, (twins.get(name) ?? 0) + 1);
+      const key = `${name},${twins.get(name)}`;
+      const event = events.get(key) ?? { ...cause, first: time };
+      const blocks = event.blocks || cause.blocks;
+      events.set(key, { ...event, reason: cause.reason, blocks, last: time });
+    }
+  });
+  const listed = [...events.values()];
+  fillTable("events", listed.map((event) => [
+    clockText(event.since), lengthText(event.last - event.since), causeName(event),
+    placeText(event), effectText(event), event.reason,
+  ]), ["since", "for", "what", "first at (m)", "effect", "cause"]);
+  listed.forEach(({ first }, i) => {
+    byId("events").rows[i + 1].onclick = () => { show(first); byId("stage").scrollIntoView(); };
+  });
+  byId("event-part").hidden = !listed.length;
 }
 
 const radiosWere = (names) =>
@@ -55,7 +103,8 @@ function describeHealth() {
 
 function describeRun() {
   byId("summary").textContent = [
-    `${(END - START).toFixed(0)} s`,
+    ...(run.date ? [`${run.date.slice(0, 19)} (UTC${run.date.slice(19)})`] : []),
+    lengthText(END - START),
     counted(nodeCount, "radio", "radios"),
     counted(run.tracks.count, "track", "tracks"),
   ].join(" · ");
@@ -72,6 +121,10 @@ function describeRun() {
   byId("warning-part").hidden = !run.warnings.length;
   const robots = run.grids?.rows.some((rows) => rows.length);
   const layers = { image: run.film, grid: run.grids, robots, truth: run.truth, map: run.backdrop };
+  layers.walls = run.walls.length + run.doors.length;
+  layers.causes = run.grids?.causes.length;
+  if (run.film?.isIntensity) byId("image-name").textContent = "where somebody may be";
+  describeEvents();
   for (const [layer, data] of Object.entries(layers)) {
     byId(`show-${layer}`).parentElement.hidden = !data;
   }
@@ -83,7 +136,7 @@ function describeRun() {
 function show(time) {
   now = Math.min(Math.max(time, START), END);
   slider.value = now;
-  byId("clock").textContent = `${now.toFixed(1)} s`;
+  byId("clock").textContent = clockText(now, 1);
   describeMoment(now);
   drawFloor(now);
   drawCharts(now);
@@ -104,9 +157,15 @@ function setPlaying(wanted) {
   frameRequest = requestAnimationFrame(advance);
 }
 
-/** The moment that the address names, as in report.html#t=12.5, or else the first busy one. */
+/** The moment that the address names, as in #t=12.5 or #t=14:32, or else the first busy one. */
 function openingTime() {
-  const named = parseFloat(new URLSearchParams(location.hash.slice(1)).get("t"));
+  const text = new URLSearchParams(location.hash.slice(1)).get("t") ?? "";
+  let named = parseFloat(text);
+  if (run.date && text.includes(":")) {
+    const [hours, minutes, seconds = 0] = text.split(":").map(Number);
+    const ahead = 3600 * hours + 60 * minutes + seconds - ((LOCAL_ZERO + START) % 86400);
+    named = START + (ahead < -60 ? ahead + 86400 : ahead);
+  }
   if (Number.isFinite(named)) return named;
   const busy = run.tracks.rows.findIndex((rows) => rows.length);
   return busy < 0 ? START : run.tracks.times[busy];
