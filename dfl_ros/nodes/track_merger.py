@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import OccupancyGrid
-from rclpy.callback_groups import CallbackGroup
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 from sensor_msgs.msg import PointCloud2
@@ -37,11 +37,22 @@ LEAD_REPORTED = 0.02  # s
 FAULTS_NAMED = 5
 
 
-class _Polled(CallbackGroup):
-    """Hides subscriptions from the executor, which would visit all of them for every message."""
+class _OncePerMerge(ReentrantCallbackGroup):
+    """Lets the executor read only the subscriptions in ``unread``, and each of them once.
+
+    Otherwise it would visit every zone's topics for every message.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.unread: set[Subscription] = set()
 
     def can_execute(self, entity: Any) -> bool:
-        return False
+        return entity in self.unread
+
+    def beginning_execution(self, entity: Any) -> bool:
+        self.unread.discard(entity)
+        return True
 
 
 class TrackMerger(DflNode):
@@ -59,18 +70,14 @@ class TrackMerger(DflNode):
         self._people = PeoplePublisher(self)
         self._grids = self.create_publisher(OccupancyGrid, "occupancy", qos.LATCHED)
         self._clouds = self.create_publisher(PointCloud2, "obstacles", qos.OUTPUT)
-        self._polled = _Polled()
+        self._reading = _OncePerMerge()
         self._inputs = [each for zone in self._zones for each in self._subscribe(zone)]
         self._timer = self.every(1 / chosen.rate, self.step)
 
     def step(self) -> None:
         """Reads the newest message of every input, merges and publishes."""
-        for subscription in self._inputs:
-            with subscription.handle:
-                taken = subscription.handle.take_message(subscription.msg_type, False)
-            if taken:
-                subscription.callback(taken[0])
-        self._publish(self._merger.merge(time.monotonic()))
+        self._reading.unread.update(self._inputs)
+        self.when_idle(self._merge)
 
     def settings_changed(self) -> None:
         self._merger.settings = self.settings
@@ -93,6 +100,10 @@ class TrackMerger(DflNode):
     def close(self) -> None:
         for zone in self._zones:
             self._merger.report_fault(zone, time.monotonic(), "track_merger has stopped")
+        self._merge()
+
+    def _merge(self) -> None:
+        self._reading.unread.clear()
         self._publish(self._merger.merge(time.monotonic()))
 
     def _subscribe(self, zone: str) -> list[Subscription]:
@@ -103,7 +114,7 @@ class TrackMerger(DflNode):
             (OccupancyGrid, "occupancy", self._take_grid, NEWEST),
             (msg.Site, "site", self._take_site, qos.LATCHED),
         ]
-        subscribe = partial(self.create_subscription, callback_group=self._polled)
+        subscribe = partial(self.create_subscription, callback_group=self._reading)
         return [
             subscribe(kind, f"/{zone}/{topic}", partial(take, zone), profile)
             for kind, topic, take, profile in topics

@@ -10,6 +10,9 @@ import pytest
 
 sys.path.insert(0, str(Path(__file__).parent))  # for `from harness import …`
 
+# Humble always checks the types of messages' fields, and later releases only when asked to.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+
 HAS_ROS = all(importlib.util.find_spec(name) for name in ("rclpy", "dfl_ros.msg"))
 collect_ignore_glob = [] if HAS_ROS else ["test_*.py"]
 

@@ -13,12 +13,13 @@ from dfl_ros.errors import DflError
 from dfl_ros.parameters.nodes import GraphParameters
 from dfl_ros.ros import qos
 from dfl_ros.ros.messages.output_messages import to_seconds
-from dfl_ros.ros.runtime.base import OK, WARN, DflNode, waiting_messages
+from dfl_ros.ros.runtime.base import OK, WARN, DflNode
 from dfl_ros.timing import TimeGuard
 
 MAX_WAITING = 2048
 KEPT_UNDER_OVERLOAD = 2
 TURN = 0.02  # s of work before timers and services get theirs
+FRESH = 0.25  # s; no backlog worth a look can follow a message that is younger
 HEAD_START = 0.008  # s that the tracker is given, since it gets each message at the same moment
 FAULT_MEMORY = 5.0  # s for which a fault stays in the diagnostics
 
@@ -56,7 +57,6 @@ class Inbox(Generic[T]):
         self._waiting: deque[tuple[Any, Any]] = deque()
         self._guard: TimeGuard[tuple[Any, T]] = TimeGuard()
         self._subscription: Subscription | None = None
-        self._again = node.create_guard_condition(self.work)
         self._used = self._dropped = self._invalid = 0
         self._worst_lag = 0.0
         self._fault, self._fault_time = "", -math.inf
@@ -73,11 +73,15 @@ class Inbox(Generic[T]):
             self._waiting.clear()
 
     def work(self) -> None:
-        """Uses what is waiting, oldest first."""
+        """Uses what is waiting, oldest first, once any backlog has shown."""
+        self._node.when_idle(self._work)
+
+    def _work(self) -> None:
+        self._drop_if_behind()
         end = time.monotonic() + TURN
-        while self._refill():
+        while self._waiting:
             if time.monotonic() > end:
-                self._again.trigger()
+                self.work()
                 return
             message, content = self._waiting[0]
             if content is _JUMP:
@@ -86,8 +90,7 @@ class Inbox(Generic[T]):
                 return
             elif content is not None:
                 self._used += 1
-                lag = to_seconds(self._node.now()) - to_seconds(message.header.stamp)
-                self._worst_lag = max(self._worst_lag, lag)
+                self._worst_lag = max(self._worst_lag, self._age(message))
             self._waiting.popleft()
 
     def status(self) -> DiagnosticStatus:
@@ -104,22 +107,26 @@ class Inbox(Generic[T]):
         return self._node.status("input", level, text, values)
 
     def _arrived(self, message: Any) -> None:
-        if self.gives_way and 0 < message.rate <= 1:  # a faster replay has no time to spare
+        # A backlog and a faster replay have no time to spare.
+        if self.gives_way and not self._waiting and 0 < message.rate <= 1:
             time.sleep(HEAD_START)
         self._admit(message)
-        self.work()
+        fresh = min(FRESH, self._node.settings.get(GraphParameters).max_lag)
+        if message.rate and abs(self._age(message)) < fresh:
+            self._work()
+        else:
+            self.work()
 
-    def _refill(self) -> bool:
-        """Takes all that the middleware holds: only then does a backlog show."""
-        for message in waiting_messages(self._subscription):
-            self._admit(message)
+    def _age(self, message: Any) -> float:
+        return to_seconds(self._node.now()) - to_seconds(message.header.stamp)
+
+    def _drop_if_behind(self) -> None:
         if self._is_behind():
             old = [self._waiting.popleft() for _ in range(len(self._waiting) - KEPT_UNDER_OVERLOAD)]
             self._waiting.extendleft([entry for entry in old if entry[1] is _JUMP][:1])
             if count := sum(content is not None for _, content in old):
                 self._dropped += count
                 self._note("dropped", f"dropped old data on {self._topic} to keep up")
-        return bool(self._waiting)
 
     def _is_behind(self) -> bool:
         if len(self._waiting) <= KEPT_UNDER_OVERLOAD + 1:

@@ -10,7 +10,6 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseArray, PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.exceptions import NameValidationException
-from rclpy.subscription import Subscription
 
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
@@ -21,7 +20,7 @@ from dfl_ros.parameters.nodes import RobotParameters
 from dfl_ros.ros import qos
 from dfl_ros.ros.inputs.transforms import HAS_TF2, NO_TF2, Transforms
 from dfl_ros.ros.messages.output_messages import to_seconds
-from dfl_ros.ros.runtime.base import OK, WARN, DflNode, waiting_messages
+from dfl_ros.ros.runtime.base import OK, WARN, DflNode
 from dfl_ros.site import Site
 from dfl_ros.timing import SMALL_STEP_BACK
 
@@ -62,7 +61,6 @@ class PoseFeed:
         self._node, self._site, self._transforms = node, site, transforms
         self._stamps: list[float] = []  # rising
         self._sightings: list[_Sighting] = []
-        self._subscription: Subscription | None = None
         try:
             self._resolved = node.resolve_topic_name(topic)
         except (NameValidationException, RuntimeError, ValueError):
@@ -71,8 +69,6 @@ class PoseFeed:
 
     def at(self, stamp: float, tolerance: float) -> StampedPositions | None:
         """The sighting nearest in time, on the site's axes, unless it is stale."""
-        for message in waiting_messages(self._subscription):
-            self._keep(message)
         if (index := nearest_fresh(self._stamps, stamp, tolerance)) is None:
             return None
         taken, nearest = self._stamps[index], self._sightings[index]
@@ -88,8 +84,7 @@ class PoseFeed:
     def _subscribe(self) -> None:
         for publisher in self._node.get_publishers_info_by_topic(self._resolved):
             if kind := KINDS.get(publisher.topic_type):
-                subscribe = self._node.create_subscription
-                self._subscription = subscribe(kind, self.name, self._keep, qos.SENSOR)
+                self._node.create_subscription(kind, self.name, self._keep, qos.SENSOR)
                 self._search.cancel()
                 return
             self._refuse(f"{publisher.topic_type} is not a pose")

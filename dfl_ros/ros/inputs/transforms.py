@@ -10,7 +10,7 @@ from transforms3d.quaternions import quat2mat
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.ros.messages.output_messages import to_seconds
-from dfl_ros.ros.runtime.base import DflNode, waiting_messages
+from dfl_ros.ros.runtime.base import DflNode
 from dfl_ros.timing import SMALL_STEP_BACK
 
 HAS_TF2 = importlib.util.find_spec("tf2_ros") is not None
@@ -66,6 +66,4 @@ class Transforms:
         if now < self._clock - SMALL_STEP_BACK:
             listener.buffer.clear()  # or it would refuse all new transforms as too old
         self._clock = now
-        for message in waiting_messages(listener.tf_sub):
-            listener.callback(message)
         return listener.buffer

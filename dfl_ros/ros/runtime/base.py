@@ -1,7 +1,7 @@
 """What all our nodes share: parameters, timers on the steady clock, and diagnostics."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar
 
 from builtin_interfaces.msg import Time
@@ -15,7 +15,7 @@ from rcl_interfaces.msg import (
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter as RosParameter
-from rclpy.publisher import Publisher, PublisherEventCallbacks
+from rclpy.publisher import Publisher
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
@@ -25,9 +25,15 @@ from dfl_ros.live.parameter_file import is_foreign, ours, plain
 from dfl_ros.parameters.base import Group, Parameter, Settings
 from dfl_ros.ros import qos
 
+try:
+    from rclpy.event_handler import PublisherEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks
+
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 DIAGNOSTICS_PERIOD = 1.0  # s
 LOG_PERIOD = 10.0  # s between warnings of one kind
+MOST_TURNS = 64  # of the executor, for which a flood of messages can put work off
 
 
 class DflNode(Node):
@@ -51,6 +57,9 @@ class DflNode(Node):
         self.add_on_set_parameters_callback(self._change_parameters)
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._warned: dict[str, float] = {}
+        self._idle_work: list[Callable[[], None]] = []
+        self._has_news, self._turns = False, 0
+        self._next_turn = self.create_guard_condition(self._work_if_idle)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", qos.OUTPUT)
         self.every(DIAGNOSTICS_PERIOD, self.publish_diagnostics)
 
@@ -71,6 +80,26 @@ class DflNode(Node):
         """Without rclpy's watch for unsuited subscribers, which warn anyway: it slows each turn."""
         options.setdefault("event_callbacks", PublisherEventCallbacks(use_default_callbacks=False))
         return super().create_publisher(*arguments, **options)
+
+    def create_subscription(
+        self, msg_type: type, topic: str, callback: Callable[[Any], None], *more: Any, **named: Any
+    ) -> Subscription:
+        def receive(message: Any) -> None:
+            self._has_news = True
+            callback(message)
+
+        return super().create_subscription(msg_type, topic, receive, *more, **named)
+
+    def when_idle(self, work: Callable[[], None]) -> None:
+        """Calls ``work`` once all the messages that are waiting have been received.
+
+        The executor hands over one message of each topic at a turn. Work that began on the first
+        would see neither a backlog nor the newest poses. What was asked for last is done first.
+        """
+        if not self._idle_work:
+            self._has_news = False
+            self._next_turn.trigger()
+        self._idle_work = [work, *(other for other in self._idle_work if other != work)]
 
     def every(self, period: float, callback: Callable[[], None]) -> Timer:
         """A timer on the steady clock: a /clock that has stopped must not stop a watchdog."""
@@ -105,6 +134,16 @@ class DflNode(Node):
             message.header.stamp = self.now()
             self._diagnostics.publish(message)
 
+    def _work_if_idle(self) -> None:
+        had_news, self._has_news = self._has_news, False
+        if had_news and self._turns < MOST_TURNS:
+            self._turns += 1
+            self._next_turn.trigger()
+            return
+        due, self._idle_work, self._turns = self._idle_work, [], 0
+        for work in due:
+            work()
+
     def _declare_parameters(self) -> Settings:
         """Checks all that was given, so that a misspelt name is an error and not a default."""
         given = {name: each.value for name, each in ours(self.get_parameters_by_prefix("")).items()}
@@ -129,15 +168,6 @@ class DflNode(Node):
                 return SetParametersResult(successful=False, reason=str(error))
             self.settings_changed()
         return SetParametersResult(successful=True)
-
-
-def waiting_messages(subscription: Subscription | None) -> Iterator[Any]:
-    """All that the middleware holds. The executor hands over only one message at each turn."""
-    if subscription is None:
-        return
-    with subscription.handle:
-        while taken := subscription.handle.take_message(subscription.msg_type, False):
-            yield taken[0]
 
 
 def set_rate(timer: Timer, rate: float) -> None:

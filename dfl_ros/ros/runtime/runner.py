@@ -10,11 +10,11 @@ import traceback
 from collections.abc import Callable, Iterable, Sequence
 
 import rclpy
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from dfl_ros.errors import DflError
 from dfl_ros.ros.runtime.base import DflNode
-from dfl_ros.ros.runtime.executor import DataFirstExecutor
 from dfl_ros.ros.runtime.fast_dds import tune_fast_dds
 
 CRASHED = 70  # unlike 1, which is bad input, a restart may help
@@ -71,7 +71,9 @@ class _Spinner(threading.Thread):
     def __init__(self, node: DflNode, endings: "queue.SimpleQueue[BaseException]") -> None:
         super().__init__(name=node.get_name(), daemon=True)
         self.node, self._endings, self._stopping = node, endings, False
-        self._executor = DataFirstExecutor(node)
+        self._executor = SingleThreadedExecutor(context=node.context)
+        self._executor.add_node(node)
+        self._waker = node.create_guard_condition(lambda: None)  # ends a `spin_once`
 
     def run(self) -> None:
         try:
@@ -84,7 +86,7 @@ class _Spinner(threading.Thread):
     def stop(self) -> None:
         self._stopping = True
         while self.is_alive():
-            self._executor.wake()
+            self._waker.trigger()
             self.join(0.1)
         self.node.close()
         self._executor.shutdown()
