@@ -15,7 +15,6 @@ from benchmarks.pages import chosen_parts, rewrite, table
 from benchmarks.runs import DATA, Pooled, Run
 from dfl_ros.calibration.route.alignment import align_walk
 from dfl_ros.calibration.training import positions_at
-from dfl_ros.coverage.floor import WalkableFloor
 from dfl_ros.coverage.teaching_route import propose_route
 from dfl_ros.files.route_file import read_route
 from dfl_ros.models.link_model import LinkModel
@@ -24,6 +23,7 @@ from dfl_ros.simulation.bodies import FOREVER, Body, scripted
 from dfl_ros.simulation.rooms import multipath
 from dfl_ros.simulation.simulation import Simulation
 from dfl_ros.simulation.teaching import strolling_in_and_out
+from dfl_ros.site import Site
 
 SEEDS = (801, 802, 803)
 EMPTY, END = 10.0, 40.0  # s into a later walk
@@ -39,7 +39,7 @@ def _room(seed: int, **options: object) -> Simulation:
 def cluttered_room(seed: int, **options: object) -> tuple[Simulation, Route]:
     """An uneven walk at about 0.8 m/s along the route that `dfl plan` proposes."""
     area, rng = _room(seed, people=0, **options).site.area, np.random.default_rng(seed)
-    route = propose_route(WalkableFloor(area))
+    route, _ = propose_route(Site.from_positions(area, area=area))
     walker = strolling_in_and_out(route, area, EMPTY + 0.5, 0.8, rng)
     return _room(seed, people=[walker], duration=walker.times[-1] + 1, **options), route
 

@@ -1,33 +1,36 @@
 """`dfl plan`: how well a site's radios cover it, where to put them, and how to teach it."""
 
 import argparse
+import math
 import re
+import shlex
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
-from tqdm import tqdm
 
 from dfl_ros.arrays import Array
+from dfl_ros.boards.firmware import NODE_COUNTS
 from dfl_ros.cli.common import add_force_argument, text_stream
-from dfl_ros.coverage import floor_plan, picture
-from dfl_ros.coverage.assessment import Assessment, assess, floor_size
+from dfl_ros.coverage import picture
+from dfl_ros.coverage.assessment import Assessment, assess, within_outline
 from dfl_ros.coverage.bound import PAPER_LINKS, BoundModel
-from dfl_ros.coverage.floor import WalkableFloor
-from dfl_ros.coverage.placement import behind_opaque_walls, even_spacing, propose
-from dfl_ros.coverage.teaching_route import describe_length, propose_route
-from dfl_ros.coverage.walls import Walls
+from dfl_ros.coverage.placement import propose
+from dfl_ros.coverage.teaching_route import describe, propose_route
+from dfl_ros.coverage.zoning import zone_areas
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
 from dfl_ros.files.atomic import STANDARD_OUTPUT, atomic_write, check_outputs
 from dfl_ros.files.map_file import Backdrop, load_backdrop
+from dfl_ros.files.map_walls import map_area, map_walls
 from dfl_ros.files.model_file import load_model
 from dfl_ros.files.route_file import write_route
 from dfl_ros.files.site_checks import check_area, check_site_for_links
 from dfl_ros.files.site_file import load_site, save_site
+from dfl_ros.files.site_walls import LEAST_REACHED, with_walls
+from dfl_ros.models.floor import Floor
 from dfl_ros.models.route import Route
 from dfl_ros.site import Site
 
@@ -36,21 +39,16 @@ SMALLEST_SPOT = 0.1  # m²
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    place = parser.add_mutually_exclusive_group()
-    place.add_argument("--site", help="the site to map or, with --radios, whose area to use")
-    place.add_argument(
+    parser.add_argument("--site", help="the site to map or, with --radios, whose floor to use")
+    parser.add_argument(
         "--area", help='the floor in metres: "9x8", or corners in order, "0,0 9,0 9,8 0,8"'
     )
     parser.add_argument(
-        "--map",
-        metavar="YAML",
-        help="a map_server map: obstacles for the route and, without --site or --area, the walls",
+        "--map", metavar="YAML", help="a map_server map: the walls and, if alone, the floor"
     )
     parser.add_argument("--radios", type=int, metavar="N", help="propose places for N radios")
     parser.add_argument(
-        "--walls",
-        metavar="1,2,…",
-        help="the walls that radios may go on; wall 1 joins corners 1 and 2 (default: all)",
+        "--walls", metavar="1,2,…", help="the walls for radios, as --plot numbers them"
     )
     parser.add_argument("--out", metavar="SITE.yaml", help="where to write the proposed site")
     parser.add_argument("--route", metavar="ROUTE.csv", help="where to write the teaching route")
@@ -64,16 +62,14 @@ def run(arguments: argparse.Namespace) -> int:
     outputs = arguments.out, arguments.route, arguments.plot
     check_outputs(outputs, [arguments.site, arguments.model, arguments.map])
     kind = arguments.plot and picture.picture_format(arguments.plot)
-    old = load_site(arguments.site) if arguments.site else None
-    area, plan = _floor(arguments, old)
+    site, plan = _floor(arguments)
     check_outputs(outputs, [plan.image_path if plan else None])
-    if old and arguments.radios is None:
-        check_site_for_links(old, arguments.site)
-        site, others = old, dict[str, Assessment]()
-    else:
-        site, others = _proposed(arguments, area, old)
-    assessment = assess(site, _links(arguments.model, site))
-    route, about_route = _route(area, plan, wanted=bool(arguments.route))
+    if arguments.radios is not None:
+        site = propose(site, arguments.radios, _wall_numbers(arguments.walls))
+    check_site_for_links(site, arguments.site)
+    links = _links(arguments.model, site)
+    assessment = assess(site, links)
+    route, about_route = _route(site, wanted=bool(arguments.route))
     check_outputs(outputs[:2], [], overwrite=arguments.force)  # a picture holds nobody's work
 
     if arguments.plot:
@@ -84,8 +80,13 @@ def run(arguments: argparse.Namespace) -> int:
         save_site(arguments.out, site)
     if route and arguments.route:
         write_route(arguments.route, route)
-    lines = [*_summary(site, assessment, others), ("teaching route", about_route)]
-    for name, value in [*lines, *_unwritten(arguments, site, route)]:
+    for name, value in [
+        *_summary(site, assessment),
+        *_other_walls(site, links, assessment),
+        ("teaching route", about_route),
+        *_unwritten(arguments, site, route),
+        *_next_steps(arguments, site, assessment.floor),
+    ]:
         print(f"{name:<17}{value}", file=text_stream(*outputs))
     if written := [path for path in outputs if path and path != STANDARD_OUTPUT]:
         print(f"wrote {', '.join(written)}", file=sys.stderr)
@@ -106,32 +107,32 @@ def _check_flags(arguments: argparse.Namespace) -> None:
         raise DflError("a model holds for its own site's places, so it cannot go with --radios")
 
 
-def _floor(arguments: argparse.Namespace, old: Site | None) -> tuple[Array, Backdrop | None]:
-    """The area's (K, 2) corners, and the floor plan on the same axes."""
-    if old:
-        return old.area, load_backdrop(arguments.map, old) if arguments.map else None
-    if arguments.area:
-        area = _area(arguments.area)
-        bare = Site.from_positions(area, area=area)
-        return area, load_backdrop(arguments.map, bare) if arguments.map else None
-    plan = load_backdrop(arguments.map)
-    area = floor_plan.outline(plan)
-    check_area(area, arguments.map)
-    return area, plan
+def _floor(arguments: argparse.Namespace) -> tuple[Site, Backdrop | None]:
+    """A site with the area and its walls, and the map on the same axes."""
+    site = load_site(arguments.site) if arguments.site else None
+    if arguments.area or not site:
+        area = _area(arguments.area) if arguments.area else map_area(load_backdrop(arguments.map))
+        check_area(area, None if arguments.area else arguments.map)
+        # Without the doors, which would close the edges that this area shares with the rest.
+        site = site or Site.from_positions(area)
+        site = replace(site, area=area, doors=site.doors[:0])
+    plan = load_backdrop(arguments.map, site) if arguments.map else None
+    if plan and not len(site.walls):
+        walls = map_walls(plan, site.area)
+        site = with_walls(site, walls, np.full(len(walls), np.nan), site.doors)
+    return site, plan
 
 
-def _route(area: Array, plan: Backdrop | None, wanted: bool) -> tuple[Route | None, str]:
+def _route(site: Site, wanted: bool) -> tuple[Route | None, str]:
     """The teaching route, and a line about it. Unless it is ``wanted``, there need be none."""
     try:
-        floor = WalkableFloor(area, partial(floor_plan.obstacles, plan) if plan else None)
-        route = propose_route(floor)
+        route, missed = propose_route(site)
     except DflError as error:
         if wanted:
             raise
         return None, f"none: {error}"
-    missed = floor.unreachable_share
     cut_off = f"; it cannot reach {missed:.0%} of the free floor" if missed >= 0.01 else ""
-    return route, describe_length(route) + cut_off
+    return route, describe(route) + cut_off
 
 
 def _unwritten(
@@ -150,31 +151,21 @@ def _unwritten(
         yield from listed("radios' places", site.positions, "--out")
 
 
-def _proposed(
-    arguments: argparse.Namespace, area: Array, old: Site | None
-) -> tuple[Site, dict[str, Assessment]]:
-    """The proposal, and what to compare it with."""
-    walls = Walls(area, _wall_numbers(arguments.walls))
-
-    def site_of(positions: Array) -> Site:
-        site = Site.from_positions(positions.round(3), area=area)
-        if old:
-            return replace(
-                site, frame_id=old.frame_id, origin=old.origin, tag_height=old.tag_height
-            )
-        return site
-
-    even = site_of(even_spacing(walls, arguments.radios))
-    check_site_for_links(even)
-    site = site_of(propose(walls, arguments.radios, np.random.default_rng(0), _progress))
-    others = {"evenly spaced": assess(even)}
-    if walls.crossed(site.positions, site.positions).any():
-        others["opaque walls"] = assess(site, behind_opaque_walls(walls, site.positions))
-    return site, others
-
-
-def _progress(rounds: Array) -> Iterable[float]:
-    return tqdm(rounds, desc="placing", unit="round", delay=2, disable=None, leave=False)
+def _next_steps(
+    arguments: argparse.Namespace, site: Site, floor: Floor
+) -> Iterator[tuple[str, str]]:
+    if floor.entered < LEAST_REACHED:
+        yield "doors", "walls close this floor all round; add its `doors` to the site file"
+    count = math.ceil(site.node_count / NODE_COUNTS[-1])
+    if count == 1:
+        return
+    yield "zones", f"dfl flash takes at most {NODE_COUNTS[-1]} boards, so plan {count} zones:"
+    given = {"--site": arguments.site, "--map": arguments.map}
+    sources = "".join(f" {flag} {shlex.quote(path)}" for flag, path in given.items() if path)
+    for index, area in enumerate(zone_areas(site.area, floor.points, count)):
+        corners = " ".join(f"{x:g},{y:g}" for x, y in area)
+        rest = f"--radios {(site.node_count + index) // count} --out zone{index + 1}.yaml"
+        yield "", f'dfl plan{sources} --area="{corners}" {rest}'
 
 
 def _area(text: str) -> Array:
@@ -191,7 +182,6 @@ def _area(text: str) -> Array:
         raise DflError(f'--area takes "9x8" or corners like "0,0 9,0 9,8", not {text[:40]!r}')
     if len(area) > limits.MAX_AREA_CORNERS:
         raise DflError(f"the area has {len(area)} corners; the limit is {limits.MAX_AREA_CORNERS}")
-    check_area(area, None)
     return area
 
 
@@ -211,22 +201,30 @@ def _links(path: str | None, site: Site) -> BoundModel:
     return BoundModel(responses.gain, responses.decay, responses.noise)
 
 
-def _summary(
-    site: Site, own: Assessment, others: dict[str, Assessment]
-) -> Iterator[tuple[str, str]]:
-    def bound(assessment: Assessment) -> str:
-        median, worst = assessment.percentile(50), assessment.percentile(95)
-        return f"median {median:.3f} m, 95th percentile {worst:.3f} m"
-
-    yield "radios", f"{site.node_count}, for {floor_size(site.area):.0f} m²"
-    yield "error bound", bound(own)
+def _summary(site: Site, own: Assessment) -> Iterator[tuple[str, str]]:
+    yield "radios", f"{site.node_count}, for {own.floor.size:.0f} m²"
+    yield "error bound", _bound(own)
     yield "blind", f"{own.blind_share:.1%} of the area"
-    spots = [spot for spot in own.blind_spots() if spot.size >= SMALLEST_SPOT]
-    for spot in spots[:SPOTS_LISTED]:
-        yield "", f"{spot.size:.1f} m² around ({spot.x:.1f}, {spot.y:.1f})"
+    spots = [spot for spot in own.blind_spots() if spot[0] >= SMALLEST_SPOT]
+    for size, x, y in spots[:SPOTS_LISTED]:
+        yield "", f"{size:.1f} m² around ({x:.1f}, {y:.1f})"
     if len(spots) > SPOTS_LISTED:
         yield "", f"and {len(spots) - SPOTS_LISTED} smaller spots"
     radio, share = max(own.blind_without.items(), key=lambda entry: entry[1])
     yield "one radio dead", f"at worst {share:.1%} blind, without radio {radio}"
+
+
+def _other_walls(site: Site, links: BoundModel, own: Assessment) -> Iterator[tuple[str, str]]:
+    """The figures if no link passed the area's outline, and if links passed every wall."""
+    others = {
+        "opaque walls": assess(site, within_outline(site, links)),
+        "thin walls": assess(replace(site, wall_losses=np.zeros(len(site.walls))), links),
+    }
     for name, other in others.items():
-        yield name, f"{bound(other)}, {other.blind_share:.1%} blind"
+        if not np.array_equal(other.bound, own.bound, equal_nan=True):
+            yield name, f"{_bound(other)}, {other.blind_share:.1%} blind"
+
+
+def _bound(assessment: Assessment) -> str:
+    median, worst = assessment.percentile(50), assessment.percentile(95)
+    return f"median {median:.3f} m, 95th percentile {worst:.3f} m"

@@ -1,40 +1,29 @@
-"""How well a layout of radios covers its area."""
+"""How well a layout of radios covers its floor."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.coverage.bound import PAPER_LINKS, BoundModel, bound_at
 from dfl_ros.coverage.link_cover import count_links
-from dfl_ros.errors import DflError
-from dfl_ros.models.geometry import Grid, inside, node_pairs
-from dfl_ros.parameters.occupancy import OccupancyParameters
+from dfl_ros.models.floor import Floor
+from dfl_ros.models.geometry import crosses, edges, inside, segment_distances
 from dfl_ros.site import NodeId, Site
 
-MAP_CELLS = 20_000
-FINEST_CELL = 0.05  # m
-
-
-@dataclass(frozen=True)
-class BlindSpot:
-    """A connected patch of ``size`` m², and a point (m) within it."""
-
-    x: float
-    y: float
-    size: float
+FEWEST_LINKS = 2  # that must pass a cell, or it is blind
+MOST_LOSS = 6.0  # dB on a link's straight way; beyond that its echoes drown what a body does
 
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """Maps on ``grid``, each (rows, columns).
+    """Maps on the floor's grid, each (rows, columns).
 
-    ``bound`` is in m, and NaN outside the area. ``blind`` marks the cells of the area that
-    `occupancy` will call unknown. ``blind_without`` is their share once a given radio has died.
+    ``bound`` is in m, and NaN off the floor. ``blind`` marks the cells that too few links pass.
+    ``blind_without`` is their share once a given radio has died.
     """
 
-    grid: Grid
+    floor: Floor
     bound: Array
     blind: Array
     blind_without: dict[NodeId, float]
@@ -44,55 +33,49 @@ class Assessment:
 
     @property
     def blind_share(self) -> float:
-        return float(self.blind.sum() / np.isfinite(self.bound).sum())
+        return float(self.blind.sum() / self.floor.cells.sum())
 
-    def blind_spots(self) -> list[BlindSpot]:
-        """The largest first."""
+    def blind_spots(self) -> list[tuple[float, float, float]]:
+        """Each connected patch's size (m²), and x and y of a point in it. The largest first."""
         from scipy.ndimage import label
 
         patches, count = label(self.blind, structure=np.ones((3, 3)))
-        centres, spots = self.grid.centres(), []
+        centres, spots = self.floor.grid.centres(), []
         for number in range(1, count + 1):
             cells = centres[patches.ravel() == number]
             x, y = cells[np.linalg.norm(cells - cells.mean(axis=0), axis=1).argmin()]
-            spots.append(BlindSpot(float(x), float(y), len(cells) * self.grid.cell**2))
-        return sorted(spots, key=lambda spot: -spot.size)
+            spots.append((len(cells) * self.floor.grid.cell**2, x, y))
+        return sorted(spots, reverse=True)
 
 
-def floor_size(area: Array) -> float:
-    """Of a (K, 2) polygon, in m²."""
-    x, y = (area - area[0]).T
-    return float(abs(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2)
+def are_blocked(site: Site, starts: Array, ends: Array) -> Array:
+    """(...,) whether links between (..., 2) points lose much in walls. An unknown loss is much."""
+    losses = site.wall_losses if len(site.wall_losses) else np.nan
+    lost = crosses(starts, ends, site.walls) * np.nan_to_num(losses, nan=2 * MOST_LOSS)
+    return lost.sum(axis=-1) > MOST_LOSS
 
 
-def floor_cells(area: Array, about: int) -> tuple[Grid, Array]:
-    """A grid of ``about`` so many cells over a polygon, and (rows, columns) which lie in it."""
-    width, height = np.ptp(area, axis=0)
-    grid = Grid.over(area, max(math.sqrt(width * height / about), FINEST_CELL))
-    floor = inside(grid.centres(), area).reshape(grid.shape)
-    if width * height == 0 or not floor.any():
-        raise DflError("the area has no floor; give corners that enclose one")
-    return grid, floor
+def within_outline(site: Site, links: BoundModel) -> BoundModel:
+    """``links`` without those that leave the area on their way, as across the bend of an L."""
+    nodes, sides = site.positions, edges(site.area)
+    ways = np.linspace(*np.broadcast_arrays(nodes[:, None], nodes[None]), 10)[1:-1].reshape(-1, 2)
+    out = np.flatnonzero(~inside(ways, site.area))
+    depths = np.zeros(len(ways))
+    depths[out] = segment_distances(ways[out], sides[:, 0], sides[:, 1]).min(axis=1)
+    leaves = depths.reshape(-1, len(nodes), len(nodes)).max(axis=0) > 0.1
+    return replace(links, gain=np.where(leaves, np.nan, links.gain))
 
 
-def assess(
-    site: Site,
-    links: BoundModel = PAPER_LINKS,
-    min_links: int = OccupancyParameters.min_links,
-) -> Assessment:
-    grid, floor = floor_cells(site.area, MAP_CELLS)
-    bound = np.full(grid.shape, np.nan)
-    bound[floor] = bound_at(grid.centres()[floor.ravel()], site.positions, links)
-
-    first, second = node_pairs(site.node_count)
-    weights = links.tables(site.node_count)[0].sum(axis=0)
-    live = (weights + weights.T)[first, second] > 0
-
-    def cover(chosen: Array) -> Array:
-        return count_links(grid, site.positions[first[chosen]], site.positions[second[chosen]])
-
-    passing, blind_without = cover(live), {}
+def assess(site: Site, links: BoundModel = PAPER_LINKS) -> Assessment:
+    floor, nodes = Floor(site), site.positions
+    blocked = are_blocked(site, nodes[:, None], nodes[None])
+    links = replace(links, gain=np.where(blocked, np.nan, links.gain))
+    bound = np.full(floor.grid.shape, np.nan)
+    bound[floor.cells] = bound_at(floor.points, nodes, links)
+    weights = links.tables(len(nodes))[0].sum(axis=0)
+    pairs = np.argwhere(np.triu(weights + weights.T) > 0).T
+    passing, blind_without = count_links(floor.grid, *nodes[pairs]), {}
     for index, name in enumerate(site.ids):
-        left = passing - cover(live & ((first == index) | (second == index)))
-        blind_without[name] = float((left[floor] < min_links).mean())
-    return Assessment(grid, bound, floor & (passing < min_links), blind_without)
+        left = passing - count_links(floor.grid, *nodes[pairs[:, (pairs == index).any(axis=0)]])
+        blind_without[name] = float((left[floor.cells] < FEWEST_LINKS).mean())
+    return Assessment(floor, bound, floor.cells & (passing < FEWEST_LINKS), blind_without)

@@ -38,7 +38,9 @@ class Canvas:
         for axes in self.panels:
             if painted is not None:
                 axes.imshow(painted, extent=tuple(self._view.T.ravel()), zorder=1.5)
-            axes.fill(*site.area.T, fill=False, edgecolor="black")
+            axes.fill(*site.area.T, fill=False, edgecolor="black", linewidth=0.5)
+            axes.plot(*site.walls.T, color="black", linewidth=1.5)
+            axes.plot(*site.doors.T, color="#2f9e44", linewidth=3)
             axes.plot(*site.positions.T, "s", color="white", markeredgecolor="black", zorder=3)
 
     def encoded(self, kind: str) -> bytes:
@@ -56,15 +58,12 @@ def label(axes: "Axes", text: str, place: Array, colour: str = "black") -> None:
     axes.annotate(plain, (x, y), (5, 5), textcoords="offset points", size=8, color=colour, bbox=box)
 
 
-def draw_route(
-    axes: "Axes", route: Route, part: range | None = None, numbered: bool = True
-) -> None:
-    """An arrow for each leg, from blue to orange, and the numbers of the corners in ``part``."""
+def draw_route(axes: "Axes", route: Route, numbered: bool = True) -> None:
+    """An arrow for each leg, from blue to orange, and the numbers of the corners."""
     from matplotlib.colors import LinearSegmentedColormap
 
     colours = LinearSegmentedColormap.from_list("route", ["#1c64c8", "#8a4bb0", "#f08c00"])
-    part = part or range(len(route.corners))
-    starts, legs = route.corners[part[:-1]], np.diff(route.corners[part], axis=0)
+    starts, legs = route.corners[:-1], np.diff(route.corners, axis=0)
     arrows: dict[str, Any] = {
         "angles": "xy",
         "scale_units": "xy",
@@ -72,11 +71,11 @@ def draw_route(
         "width": 0.004,
         "headwidth": 4.5,
     }
-    axes.quiver(*starts.T, *legs.T, route.along[part[:-1]], cmap=colours, zorder=2, **arrows)
-    step, last = len(part) // MOST_NUMBERED + 1, len(route.corners) - 1
+    axes.quiver(*starts.T, *legs.T, route.along[:-1], cmap=colours, zorder=2, **arrows)
+    step, last = len(route.corners) // MOST_NUMBERED + 1, len(route.corners) - 1
     apart = 0.04 * np.ptp(route.corners, axis=0).max()
     groups: dict[int, list[str]] = {}  # corners that would hide each other share a label
-    for index in sorted({*part[::step], part[-1]}):
+    for index in sorted({*range(0, last, step), last}):
         near = (k for k in groups if np.hypot(*(route.corners[k] - route.corners[index])) < apart)
         name = "start" if index == 0 else "end" if index == last else str(index + 1)
         groups.setdefault(next(near, index), []).append(name)

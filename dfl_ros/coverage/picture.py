@@ -6,7 +6,8 @@ import numpy as np
 
 from dfl_ros.coverage.assessment import Assessment
 from dfl_ros.coverage.canvas import Canvas, Painter, draw_route, label
-from dfl_ros.coverage.teaching_route import describe_length
+from dfl_ros.coverage.placement import Mounts
+from dfl_ros.coverage.teaching_route import describe
 from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import FilePath
 from dfl_ros.models.route import Route
@@ -30,24 +31,30 @@ def draw(
     route: Route | None = None,
     backdrop: Painter | None = None,
 ) -> bytes:
-    canvas = Canvas(site, 3 if route else 1, backdrop)
-    _draw_bound(canvas, site, assessment)
+    canvas = Canvas(site, 3 if route else 2, backdrop)
+    _draw_numbers(canvas, site, Mounts(site, assessment.floor))
+    _draw_bound(canvas, assessment)
     if route:
-        # In two halves, as lanes that cross are hard to follow.
-        count = len(route.corners)
-        half = min(int(np.abs(route.along[1:] - route.length / 2).argmin()) + 1, count - 1)
-        draw_route(canvas.panels[1], route, range(half + 1))
-        draw_route(canvas.panels[2], route, range(min(half, count - 2), count))
-        canvas.panels[2].set_title("its second half", loc="left")
-        canvas.panels[1].set_title(f"teaching route: {describe_length(route)}", loc="left")
+        draw_route(canvas.panels[2], route)
+        canvas.panels[2].set_title(f"route: {describe(route)}", loc="left")
     return canvas.encoded(kind)
 
 
-def _draw_bound(canvas: Canvas, site: Site, assessment: Assessment) -> None:
-    from matplotlib.colors import ListedColormap, LogNorm
-    from matplotlib.patches import Patch
+def _draw_numbers(canvas: Canvas, site: Site, mounts: Mounts) -> None:
+    axes, ring = canvas.panels[0], {"boxstyle": "circle,pad=0.15", "fc": "#d0ebff", "lw": 0}
+    for name, place in zip(site.ids, site.positions, strict=True):
+        label(axes, str(name), place)
+    for number in np.unique(mounts.numbers):
+        spots = mounts.spots[mounts.numbers == number]
+        x, y = spots[len(spots) // 3]
+        axes.text(x, y, str(number), size=7, ha="center", va="center", bbox=ring, zorder=4)
+    axes.set_title(f"{site.node_count} radios (squares), and the walls' numbers (blue)", loc="left")
 
-    axes, grid = canvas.panels[0], assessment.grid
+
+def _draw_bound(canvas: Canvas, assessment: Assessment) -> None:
+    from matplotlib.colors import ListedColormap, LogNorm
+
+    axes, grid = canvas.panels[1], assessment.floor.grid
     width, height = grid.columns * grid.cell, grid.rows * grid.cell
     extent = (grid.left, grid.left + width, grid.bottom, grid.bottom + height)
     scale = LogNorm(TICKS[0], TICKS[-1])
@@ -58,9 +65,4 @@ def _draw_bound(canvas: Canvas, site: Site, assessment: Assessment) -> None:
         image, ax=axes, ticks=TICKS, format="%g", extend="both", shrink=0.7
     )
     bar.set_label("least RMS error from one cycle (m)")
-    for name, place in zip(site.ids, site.positions, strict=True):
-        label(axes, str(name), place)
-    summary = f"{site.node_count} radios, 95% under {assessment.percentile(95):.2f} m"
-    axes.set_title(summary, loc="left")
-    key = Patch(color="tomato", label=f"blind: {assessment.blind_share:.1%}")
-    axes.legend(handles=[key], loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderpad=0)
+    axes.set_title(f"blind (red): {assessment.blind_share:.1%} of the floor", loc="left")

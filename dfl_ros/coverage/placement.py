@@ -1,154 +1,112 @@
-"""Where to put radios so that the worst parts of an area are seen best.
+"""Where to put radios: evenly along the walls, and then where walls leave the floor blind.
 
-The search starts from even spacing and moves one radio at a time along the walls, in shrinking
-steps and with a few long jumps. It judges a layout by the mean bound over the worst tenth of the
-floor, which follows the 95th percentile but, unlike it, answers to every move. It lowers a weighted
-product of three such means:
-
-- over all the floor;
-- over the floor on which a body fits, or the gain would all go to the strip along the walls;
-- without the links that pass a wall, as in an L-shaped room, which may not get through.
+In an open room they stay even, as a search for a lower error bound tracks no better there. Where
+walls block links, each radio in turn moves to the spot that adds most to the least covered floor.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.coverage.assessment import MAP_CELLS, floor_cells
-from dfl_ros.coverage.bound import (
-    DECAY,
-    GAIN,
-    NOISE,
-    PAPER_LINKS,
-    BoundModel,
-    bearings,
-    bound_at,
-    information,
-    rms_error,
-)
-from dfl_ros.coverage.walls import Walls
+from dfl_ros.coverage.assessment import are_blocked
+from dfl_ros.coverage.link_cover import count_links
 from dfl_ros.errors import DflError
-from dfl_ros.models.geometry import distances, segment_distances
+from dfl_ros.models.floor import Floor
+from dfl_ros.models.geometry import Grid, distances, edges, node_pairs, segment_distances
+from dfl_ros.site import Site
 
 MIN_RADIOS, MAX_RADIOS = 4, 200
 MIN_SPACING = 0.3  # m; radios any closer would measure the same links twice
-WORST_SHARE = 0.1
-INNER_WEIGHT, OPAQUE_WEIGHT = 3.0, 0.5
-WALL_CLEARANCE = 0.3  # m from a wall to the centre of a body
-SAMPLES = 4000
-ROUNDS = 16
-_FIRST_STEP, _LAST_STEP = 0.8, 0.04  # in even spacings
-_JUMPS = 2
-_PHASES = np.arange(6) / 6
+OFF_THE_WALL = 0.05  # m, so that a radio is on one side of it
+ROUNDS = 6
+_SPOTS, _PHASES, _OPTIONS, _MOST_MOVES = 2000, 12, 40, 180
 
 
-def even_spacing(walls: Walls, count: int) -> Array:
-    """(count, 2) equally spaced radios, slid along the walls to where they do best."""
-    return walls.points(_best_even(walls, count))
+class Mounts:
+    """The (S, 2) ``spots`` that can take a radio, ``step`` m apart, and their walls' ``numbers``.
+
+    Wall k, from 1, joins corner k of the area to the next. The site's own walls follow.
+    """
+
+    def __init__(self, site: Site, floor: Floor) -> None:
+        outer = len(site.area)
+        walls = np.concatenate([edges(site.area), site.walls])
+        lengths = np.linalg.norm(walls[:, 1] - walls[:, 0], axis=1)
+        self.step = max(0.05, float(lengths.sum()) / _SPOTS)
+        faces = []
+        for number, ((start, end), length) in enumerate(zip(walls, lengths, strict=True), 1):
+            line = np.linspace(start, end, round(length / self.step), endpoint=False)
+            if number > outer:
+                aside = OFF_THE_WALL * (end - start)[::-1] * (-1, 1) / length
+                line = np.vstack([line[1:] + aside, line[:0:-1] - aside])
+            faces.append(np.column_stack([line, np.full(len(line), number)]))
+        spots, numbers = np.hsplit(np.vstack(faces), [2])
+        in_doors = segment_distances(spots, site.doors[:, 0], site.doors[:, 1]) < MIN_SPACING / 2
+        usable, is_outer = floor.touches(spots) & ~in_doors.any(axis=1), numbers[:, 0] <= outer
+        twice = distances(spots[~is_outer], spots[usable & is_outer]) < MIN_SPACING
+        usable[~is_outer] &= ~twice.any(axis=1)
+        self.spots, self.numbers = spots[usable], numbers[usable, 0].astype(int)
+
+    def on(self, permitted: Sequence[int] | None) -> Array:
+        """The spots of these walls, or of all."""
+        known = np.unique(self.numbers).tolist()
+        for number in set(permitted or ()) - set(known):
+            listed = ", ".join(map(str, known))
+            raise DflError(f"there is no wall {number} to put radios on; choose from {listed}")
+        spots = self.spots[np.isin(self.numbers, known if permitted is None else permitted)]
+        if len(spots) < 3 or np.linalg.eigvalsh(np.cov(spots.T))[0] < 0.1**2:
+            raise DflError("the permitted walls lie in one line, so no link would cross the area")
+        return spots
 
 
 def propose(
-    walls: Walls,
-    count: int,
-    rng: np.random.Generator,
-    progress: Callable[[Array], Iterable[float]] = iter,
-) -> Array:
-    """(count, 2) positions in order along the walls, never worse than ``even_spacing``."""
-    even = _best_even(walls, count)
-    search = _Search(walls, even, _floor_samples(walls.area, rng))
-    for step in progress(np.geomspace(_FIRST_STEP, _LAST_STEP, ROUNDS) * walls.length / count):
-        for radio in rng.permutation(count):
-            nearby = search.along[radio] + step * rng.uniform(0.7, 1.3) * np.array(
-                [-1, -0.4, 0.4, 1]
-            )
-            search.move(radio, np.append(nearby, rng.uniform(0, walls.length, _JUMPS)))
-    return walls.points(_best(walls, [np.sort(search.along % walls.length), even], MAP_CELLS))
-
-
-def behind_opaque_walls(walls: Walls, positions: Array) -> BoundModel:
-    """The paper's links, without those that pass a wall."""
-    return BoundModel(gain=np.where(walls.crossed(positions, positions), np.nan, GAIN))
-
-
-class _Search:
-    """A layout and its information at sample points. A move changes only one radio's links.
-
-    The information is (2, 3, P): with all links, and with those that pass no wall.
-    """
-
-    def __init__(self, walls: Walls, along: Array, points: Array) -> None:
-        self.along, self._walls, self._points = along.copy(), walls, points
-        self._nodes = walls.points(along)
-        depth = segment_distances(points, walls.area, np.roll(walls.area, -1, axis=0)).min(axis=1)
-        self._inner = depth >= min(WALL_CLEARANCE, float(np.median(depth)))
-        self._sight = self._sight_from(self._nodes)
-        cases = PAPER_LINKS, behind_opaque_walls(walls, self._nodes)
-        known = np.array([information(points, self._nodes, links) for links in cases])
-        self._information = known.reshape(2, -1, 4).transpose(0, 2, 1)[:, [0, 1, 3]]
-
-    def move(self, radio: int, options: Array) -> None:
-        """Puts the radio at the best of the distances along the walls, or leaves it."""
-        others = np.arange(len(self.along)) != radio
-        options = np.append(self.along[radio], options)
-        places = self._walls.points(options)
-        lengths = distances(places, self._nodes[others]).astype(np.float32)
-        sight, rest = self._sight_from(places), self._sight[:, others]
-        crossed = self._walls.crossed(places, self._nodes[others])
-        added = [_star(sight[:, at], rest, lengths[at], crossed[at]) for at in range(len(options))]
-        totals = [self._information - added[0] + each for each in added]
-        crowded = (lengths.min(axis=1) < MIN_SPACING).tolist()
-        costs = [np.inf if crowded[at] else self._cost(each) for at, each in enumerate(totals)]
-        best = int(np.argmin(costs))
-        self.along[radio], self._nodes[radio] = options[best], places[best]
-        self._sight[:, radio], self._information = sight[:, best], totals[best]
-
-    def _cost(self, known: Array) -> float:
-        clear, opaque = rms_error(*known.swapaxes(0, 1))
-        inner = _worst(clear[self._inner])
-        return _worst(clear) * inner**INNER_WEIGHT * _worst(opaque) ** OPAQUE_WEIGHT
-
-    def _sight_from(self, nodes: Array) -> Array:
-        """(3, N, P) distance and bearing from each node to each sample point."""
-        views = [distances(self._points, nodes), *bearings(self._points, nodes)]
-        return np.array([view.T for view in views], dtype=np.float32, order="C")
-
-
-def _star(own: Array, others: Array, lengths: Array, crossed: Array) -> Array:
-    """(2, 3, P) information xx, xy, yy of the links, both ways, from one radio to the others."""
-    reach, gx, gy = others + own[:, None]
-    # The floor keeps the products clear of denormal numbers, which are slow.
-    strength = np.exp(np.maximum((lengths[:, None] - reach) * (2 / DECAY), -30))
-    counted = np.array([np.ones(len(crossed)), ~crossed], dtype=np.float32)
-    along_x, along_y = strength * gx, strength * gy
-    sums = [counted @ each for each in (along_x * gx, along_x * gy, along_y * gy)]
-    return 2 * (GAIN / DECAY / NOISE) ** 2 * np.stack(sums, axis=1).astype(float)
-
-
-def _worst(errors: Array) -> float:
-    cut = int(len(errors) * (1 - WORST_SHARE))
-    return float(np.partition(errors, cut)[cut:].mean())
-
-
-def _floor_samples(area: Array, rng: np.random.Generator) -> Array:
-    """A point anywhere in each cell, as links could be lined up with a regular lattice."""
-    grid, floor = floor_cells(area, SAMPLES)
-    centres = grid.centres()[floor.ravel()]
-    return centres + rng.uniform(-0.5, 0.5, centres.shape) * grid.cell
-
-
-def _best_even(walls: Walls, count: int) -> Array:
+    site: Site, count: int, permitted: Sequence[int] | None = None, rounds: int = ROUNDS
+) -> Site:
+    """The site with ``count`` new radios in place of its own. No ``rounds`` leaves them even."""
     if not MIN_RADIOS <= count <= MAX_RADIOS:
         raise DflError(f"plan for {MIN_RADIOS} to {MAX_RADIOS} radios, not {count}")
-    if walls.length / count < 1.5 * MIN_SPACING:  # even spacing cuts corners
-        fit = int(walls.length / (1.5 * MIN_SPACING))
-        raise DflError(f"{walls.length:.1f} m of wall has room for {fit} radios, not {count}")
-    return _best(walls, [walls.evenly(count, phase) for phase in _PHASES], SAMPLES)
+    floor = Floor(site)
+    mounts = Mounts(site, floor)
+    spots = mounts.on(permitted).round(3)
+    length = len(spots) * mounts.step
+    if count > (fit := int(length / (1.5 * MIN_SPACING))):  # even spacing cuts corners
+        raise DflError(f"{length:.1f} m of wall has room for {fit} radios, not {count}")
+    cover = _Cover(site, floor)
+    shares = (np.arange(count) + np.arange(_PHASES)[:, None] / _PHASES) / count
+    chosen = min((shares * len(spots)).astype(int), key=lambda each: cover.lack(spots[each]))
+    if cover.is_hindered(spots[chosen]):
+        rng = np.random.default_rng(0)
+        for radio in np.tile(rng.permutation(count), rounds)[:_MOST_MOVES]:
+            options = np.append(chosen[radio], rng.integers(len(spots), size=_OPTIONS))
+            chosen[radio] = options[cover.best(spots[options], spots[np.delete(chosen, radio)])]
+    new = Site.from_positions(spots[np.sort(chosen)], area=site.area)
+    kept = ("frame_id", "origin", "tag_height", "walls", "wall_losses", "doors")
+    return replace(new, **{name: getattr(site, name) for name in kept})
 
 
-def _best(walls: Walls, layouts: list[Array], cells: int) -> Array:
-    """The layout with the least 95th percentile."""
-    grid, floor = floor_cells(walls.area, cells)
-    points = grid.centres()[floor.ravel()]
-    scores = [np.percentile(bound_at(points, walls.points(each)), 95) for each in layouts]
-    return layouts[int(np.argmin(scores))]
+class _Cover:
+    """Judges a layout by the floor's mean of exp(-n / 2), where n clear links pass a cell."""
+
+    def __init__(self, site: Site, floor: Floor) -> None:
+        self._site, self._grid = site, Grid.over(site.area, 3 * floor.grid.cell)
+        under = floor.cells.flat[floor.grid.nearest(self._grid.centres())]
+        self._cells = under.reshape(self._grid.shape)
+
+    def is_hindered(self, nodes: Array) -> bool:
+        return bool(are_blocked(self._site, nodes[:, None], nodes[None]).any())
+
+    def lack(self, nodes: Array) -> float:
+        return float(np.exp(-self._counts(*nodes[np.array(node_pairs(len(nodes)))]) / 2).mean())
+
+    def best(self, places: Array, others: Array) -> int:
+        """Which of (P, 2) places adds most to the (N, 2) other radios."""
+        counts = self._counts(*others[np.array(node_pairs(len(others)))])
+        added = [self._counts(np.broadcast_to(place, others.shape), others) for place in places]
+        crowded = distances(places, others).min(axis=1) < MIN_SPACING
+        return int((np.exp(-(counts + added) / 2).mean(axis=1) + crowded).argmin())
+
+    def _counts(self, starts: Array, ends: Array) -> Array:
+        clear = ~are_blocked(self._site, starts, ends)
+        return count_links(self._grid, starts[clear], ends[clear])[self._cells]

@@ -1,123 +1,131 @@
-"""A route that passes all of the floor: lanes along the room, then lanes across it.
+"""A route that passes all of the floor in long, straight lanes.
 
 A route fixes where the walker was across a lane, but only their timing says where along it. Lanes
-that cross make up for each other's timing.
+that cross make up for each other's timing, so a small room gets them in both directions.
 """
 
+from dataclasses import replace
+
 import numpy as np
+from scipy import ndimage
 
 from dfl_ros.arrays import Array
-from dfl_ros.coverage.floor import WalkableFloor
 from dfl_ros.errors import DflError
+from dfl_ros.models.floor import Floor
+from dfl_ros.models.frames import rotation
+from dfl_ros.models.geometry import Grid, edges, segment_distances
 from dfl_ros.models.route import LONGEST_ROUTE, SHORTEST_ROUTE, Route
+from dfl_ros.models.walkways import Walkways
+from dfl_ros.site import Site
 
-LANE_SPACING = 1.0  # m at most
-LANE_CLEARANCE = 0.4  # m from a lane to a wall
+CLOSE_LANES, WIDE_LANES = 1.0, 1.5  # m apart at most
+MOST_CLOSE_LANES = 15  # more are too hard to follow
+CLEARANCE = 0.3  # m from a wall to the centre of a body
 SHORTEST_LANE = 0.8  # m
-REACH = 0.7  # m; floor that is further from every lane gets a visit of its own
+LEAST_GAIN = 0.5  # m² of new floor for which a lane is walked
 PACE = 0.6  # m/s, a stroll
+_CELL, _MOST_CELLS = 0.1, 60_000
 
 
-def propose_route(floor: WalkableFloor) -> Route:
-    """It goes to the nearest lane's nearer end, walks that lane, and so on."""
-    if 2 * floor.reachable.sum() * floor.cell**2 / LANE_SPACING > LONGEST_ROUTE:
+def propose_route(site: Site) -> tuple[Route, float]:
+    """The route, and the share of the floor that it cannot reach.
+
+    It goes to the nearest lane's nearer end, walks that lane, and so on.
+    """
+    if (floor := Floor(site)).size / WIDE_LANES > LONGEST_ROUTE:
         raise DflError("the floor is too large to teach in one walk; split it into zones")
-    roomy = floor.reachable & (floor.room >= min(LANE_CLEARANCE, floor.room[floor.reachable].max()))
-    along = _lanes(roomy, floor.cell)
-    across = [lane[:, ::-1] for lane in _lanes(roomy.T, floor.cell)]
-    across += _pockets(floor, along + across)
-    paths, corners = _Paths(floor.reachable), list[Array]()
-    for lanes in (along, across):
+    walls = np.concatenate([edges(site.area), site.walls])
+    spans = (walls[:, 1] - walls[:, 0]) @ (1, 1j)
+    turn = rotation(np.angle(np.abs(spans) @ np.exp(4j * np.angle(spans))) / 4)  # most walls' way
+    area = site.area @ turn
+    grid = Grid.over(area, max(_CELL, np.sqrt(np.ptp(area, axis=0).prod() / _MOST_CELLS)))
+    ways = Walkways(replace(site, area=area, walls=walls @ turn), grid, CLEARANCE)
+    on_floor = floor.cells.flat[floor.grid.nearest(ways.centres @ turn.T)]
+    fits = (ways.open & on_floor).reshape(grid.shape)
+    if not fits.any():
+        raise DflError("the area has no free floor on which a person could walk")
+    parts = ndimage.label(fits)[0]
+    region = parts == np.bincount(parts[fits]).argmax()
+
+    corners = list[Array]()
+    for lanes in _rounds(region, grid.cell):
         while lanes:
             ends = np.concatenate(lanes)
-            end, way = paths.to_nearest(corners[-1] if corners else ends[0], ends)
-            corners += [*way, lanes.pop(end // 2)[1 - end % 2]]
-    points = floor.points(_turns(np.array(corners))).round(2)
+            here = corners[-1] if corners else ways.centres[ends[0]]
+            nearest = int(ways.distances(here)[ends].argmin())
+            start, end = ways.centres[ends[[nearest, nearest ^ 1]]]
+            way = ways.route(here, start)
+            assert way is not None  # the region is connected
+            corners += [*way, end]
+            del lanes[nearest // 2]
+    points = (_turns(corners) @ turn.T).round(2)
     length = np.hypot(*np.diff(points, axis=0).T).sum()
     if not SHORTEST_ROUTE <= length <= LONGEST_ROUTE:
         size = "small" if length < SHORTEST_ROUTE else "large"
         raise DflError(f"the free floor is too {size} to teach in one walk")
-    return Route(points)
+    return Route(points), float(1 - region.sum() / fits.sum())
 
 
-def describe_length(route: Route) -> str:
-    return f"{route.length:.0f} m, {route.length / PACE / 60:.1f} minutes at {PACE:g} m/s"
+def describe(route: Route) -> str:
+    time = f"{route.length / PACE / 60:.1f} minutes at {PACE:g} m/s"
+    return f"{route.length:.0f} m, {time}, {len(route.corners)} corners"
 
 
-def _lanes(region: Array, cell: float) -> list[Array]:
-    """The (2, 2) row and column of both ends of each run, in evenly spaced rows."""
-    first, last = np.flatnonzero(region.any(axis=1))[[0, -1]]
-    count, lanes = int(np.ceil((last - first) * cell / LANE_SPACING - 1e-6)) + 1, []
-    narrow = (last - first) * cell < LANE_SPACING / 2
-    for row in [(first + last) // 2] if narrow else np.linspace(first, last, count).round():
-        edges = np.flatnonzero(np.diff(region[int(row)], prepend=False, append=False))
-        for start, stop in edges.reshape(-1, 2):
+def _rounds(region: Array, cell: float) -> list[list[Array]]:
+    """Lanes, each as the indices of its two end cells, in groups to be walked in turn."""
+    indices = np.arange(region.size).reshape(region.shape)
+    both = [_aisles(region, indices, cell), _aisles(region.T, indices.T, cell)]
+    close = [[lane for each in way for lane in _lanes(each, CLOSE_LANES / cell)] for way in both]
+    if sum(map(len, close)) <= MOST_CLOSE_LANES:
+        return [[lane[[0, -1]] for lane in lanes] for lanes in close]
+    missed, chosen = region.copy(), []
+    reach = int(np.ceil(WIDE_LANES / cell / 2))
+    for aisle in sorted(both[0] + both[1], key=_worth, reverse=True):
+        for lane in _lanes(aisle, WIDE_LANES / cell):
+            # Growing cell by cell, it does not pass through walls.
+            near = ndimage.binary_dilation(np.isin(indices, lane), np.ones((3, 3)), reach, region)
+            if (near & missed).sum() * cell**2 >= LEAST_GAIN:
+                chosen.append(lane[[0, -1]])
+                missed &= ~near
+    return [chosen]
+
+
+def _aisles(region: Array, indices: Array, cell: float) -> list[list[Array]]:
+    """Each row's runs of cells, grouped where those of neighbouring rows begin and end alike."""
+    aisles: list[list[Array]] = []
+    growing: dict[tuple[int, int], list[Array]] = {}
+    for row, cells in zip(region, indices, strict=True):
+        earlier, growing = growing, {}
+        for start, stop in np.flatnonzero(np.diff(row, prepend=False, append=False)).reshape(-1, 2):
             if (stop - start) * cell >= SHORTEST_LANE:
-                lanes.append(np.array([[row, start], [row, stop - 1]], dtype=int))
-    return lanes
+                slack = (stop - start) / 4
+                alike = (run for run in earlier if abs(run[0] - start) + abs(run[1] - stop) < slack)
+                growing[start, stop] = aisle = earlier.pop(next(alike, (0, 0)), [])
+                aisles += [] if aisle else [aisle]
+                aisle.append(cells[start:stop])
+    return aisles
 
 
-def _pockets(floor: WalkableFloor, lanes: list[Array]) -> list[Array]:
-    """Lanes of no length, in the floor that the others miss."""
-    from scipy import ndimage
-
-    visited, pockets = np.zeros_like(floor.reachable), list[Array]()
-    for (row, column), (last_row, last_column) in lanes:
-        visited[row : last_row + 1, column : last_column + 1] = True
-    while True:
-        # Growing cell by cell, it does not pass through walls.
-        steps = max(round(REACH / floor.cell), 1)
-        near = ndimage.binary_dilation(visited, np.ones((3, 3)), steps, floor.reachable)
-        missed, count = ndimage.label(floor.reachable & ~near)
-        if not count:
-            return pockets
-        for place in ndimage.maximum_position(floor.room, missed, np.arange(count) + 1):
-            visited[place] = True
-            pockets.append(np.array([place, place]))
+def _worth(aisle: list[Array]) -> int:
+    """Its area, counting no more width than length, so that lanes run along it."""
+    length = len(aisle[len(aisle) // 2])
+    return length * min(len(aisle), length)
 
 
-def _turns(cells: Array) -> Array:
-    """Without the corners at which the route neither turns nor ends."""
-    cells = cells[np.append(True, np.diff(cells, axis=0).any(axis=1))]
-    before, after = cells[1:-1] - cells[:-2], cells[2:] - cells[1:-1]
-    straight = before[:, 0] * after[:, 1] == before[:, 1] * after[:, 0]
-    return np.delete(cells, 1 + np.flatnonzero(straight & ((before * after).sum(axis=1) > 0)), 0)
+def _lanes(aisle: list[Array], spacing: float) -> list[Array]:
+    """Runs at most ``spacing`` rows apart. The outer ones keep a little off the aisle's sides."""
+    inset = min(spacing / 7, (len(aisle) - 1) / 2)
+    width = len(aisle) - 1 - 2 * inset
+    if width < spacing / 3:
+        return [aisle[len(aisle) // 2]]
+    rows = inset + np.linspace(0, width, int(np.ceil(width / spacing)) + 1)
+    return [aisle[round(row)] for row in rows]
 
 
-class _Paths:
-    """Shortest ways between the cells of a connected (rows, columns) mask."""
-
-    def __init__(self, region: Array) -> None:
-        from scipy.sparse import coo_matrix
-
-        self._region, width = region, region.shape[1]
-        starts = np.flatnonzero(region)[:, None]  # none is on the raster's edge
-        ends = starts + np.array([1, width, width - 1, width + 1])
-        start, kind = np.nonzero(region.ravel()[ends])
-        links = np.where(kind < 2, 1, np.sqrt(2)), (starts[start, 0], ends[start, kind])
-        graph = coo_matrix(links, shape=(region.size, region.size))
-        self._graph = (graph + graph.T).tocsr()
-
-    def to_nearest(self, start: Array, goals: Array) -> tuple[int, list[Array]]:
-        """Which of (K, 2) goals is nearest, and the corners of the way there, with both ends."""
-        from scipy.sparse.csgraph import dijkstra
-
-        shape = self._region.shape
-        source, *targets = np.ravel_multi_index(np.vstack([start, goals]).T, shape)
-        for limit in (30, 300, np.inf):
-            reach, previous = dijkstra(self._graph, True, source, True, limit=limit)
-            if np.isfinite(reach[targets].min()):
-                break
-        nearest = int(reach[targets].argmin())
-        way = [targets[nearest]]
-        while way[-1] != source:
-            way.append(previous[way[-1]])
-        return nearest, self._taut(np.column_stack(np.unravel_index(way[::-1], shape)))
-
-    def _taut(self, cells: Array) -> list[Array]:
-        corners = [cells[0]]
-        for before, cell in zip(cells, cells[1:], strict=False):
-            line = np.linspace(corners[-1], cell, 2 * np.abs(cell - corners[-1]).max() + 2)
-            if not self._region[tuple(line.round().astype(int).T)].all():
-                corners.append(before)
-        return [*corners, cells[-1]]
+def _turns(corners: list[Array]) -> Array:
+    """Without the corners at which the route hardly turns."""
+    kept = corners[:1]
+    for corner, following in zip(corners[1:], corners[2:], strict=False):
+        if segment_distances(corner[None], kept[-1][None], following[None]) > _CELL / 2:
+            kept.append(corner)
+    return np.reshape(kept + corners[-1:], (-1, 2))

@@ -1,16 +1,19 @@
-"""Turns the occupied cells of a map into a few straight walls."""
+"""Turns a map into a few straight walls, and the outline of its floor."""
 
 from itertools import pairwise
 
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.files.map_file import WALL, Backdrop
+from dfl_ros.errors import DflError
+from dfl_ros.files.limits import MAX_AREA_CORNERS
+from dfl_ros.files.map_file import FREE, WALL, Backdrop
 from dfl_ros.models.frames import points_to_frame, points_to_site
 from dfl_ros.models.geometry import distances, edges, segment_distances
 
 TOLERANCE = 0.15  # m by which a straight line may leave the cells that it stands for
 THIN = 0.35  # m; a thinner wall is one line, and a smaller thing, such as a table leg, is none
+NARROWEST = 0.5  # m; a laser sees out through narrower gaps, but nobody walks there
 MARGIN = 1.0  # m of the map round the site that is read
 
 
@@ -31,12 +34,31 @@ def map_walls(plan: Backdrop, floor: Array) -> Array:
     if not occupied.any():
         return np.empty((0, 2, 2))
     # Through the outer cells' centres, so that a radio on a rack's face is outside the rack.
-    rings = outlines(occupied, max(TOLERANCE / plan.cell, 1.0), level=0.99)
+    rings = _outlines(occupied, max(TOLERANCE / plan.cell, 1.0), level=0.99)
     sides = np.concatenate([edges(ring) for ring in rings]) + (left, bottom) - bridge + 0.5
     return points_to_frame(_joined(sides * plan.cell), plan.pose).round(3)
 
 
-def outlines(patches: Array, tolerance: float, level: float = 0.5) -> list[Array]:
+def map_area(plan: Backdrop) -> Array:
+    """The (K, 2) corners round the largest free part, with whatever stands within it."""
+    from scipy import ndimage
+
+    pooled = max(int(0.05 / plan.cell + 1e-6), 1)
+    cell = plan.cell * pooled
+    free = np.pad(ndimage.minimum_filter(plan.cells == FREE, pooled)[::pooled, ::pooled], 1)
+    size = 2 * int(NARROWEST / cell / 2) + 1
+    free = ndimage.maximum_filter(ndimage.minimum_filter(free, size), size)
+    if not free.any():
+        raise DflError("shows no free floor; check its negate and free_thresh", plan.image_path)
+    parts = ndimage.label(free)[0]
+    room = ndimage.binary_fill_holes(parts == np.bincount(parts[free]).argmax())
+    tolerance = max(TOLERANCE / cell, 1.0)
+    while len(corners := max(_outlines(room, tolerance), key=len)) > MAX_AREA_CORNERS:
+        tolerance *= 1.5
+    return points_to_frame((corners - 0.5) * cell, plan.pose).round(2)
+
+
+def _outlines(patches: Array, tolerance: float, level: float = 0.5) -> list[Array]:
     """The (K, 2) corners, as columns and rows, round each patch and hole of a padded mask."""
     from matplotlib.figure import Figure
 

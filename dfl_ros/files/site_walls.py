@@ -8,15 +8,12 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import FilePath
-from dfl_ros.models.geometry import Grid, crosses, distances
 from dfl_ros.site import Site
 
 MAX_WALLS = 2000
 SHORTEST = 0.001  # m
 ON_THE_WALL = 0.4  # m from a wall's line within which a door is in that wall
-DOORSTEP = 1.0  # m from the area within which a door leads into it
 LEAST_REACHED = 0.25  # of the floor; the rest may be the inside of racks
-_CELLS = 10_000
 
 
 def with_walls(site: Site, walls: Array, losses: Array, doors: Array) -> Site:
@@ -46,22 +43,9 @@ def _beside(door: Array, wall: Array) -> list[Array]:
 
 def check_way_in(site: Site, path: FilePath | None, doors_line: int | None) -> None:
     """``doors_line`` is None if the file does not mention doors, which only earns a warning."""
-    from scipy.sparse.csgraph import connected_components
+    from dfl_ros.models.floor import Floor  # SciPy is slow to load
 
-    from dfl_ros.models.walkways import Walkways, entrances
-
-    cell = max(0.1, float(np.sqrt(np.ptp(site.area, axis=0).prod() / _CELLS)))
-    ways = Walkways(site, Grid.over(site.area, cell))
-    if not ways.open.any():
-        return
-    floor = ways.centres[ways.open]
-    parts = connected_components(ways.steps)[1][ways.open]
-    entered = set()
-    for point in entrances(site, max(0.2, cell)):
-        gaps = distances(floor, point[None])[:, 0]
-        near = np.flatnonzero(gaps < min(DOORSTEP + cell, gaps.min() + 2 * cell))
-        entered.update(parts[near[~crosses(point, floor[near], site.walls).any(axis=1)]])
-    if np.isin(parts, list(entered)).mean() >= LEAST_REACHED:
+    if not np.ptp(site.area, axis=0).all() or Floor(site).entered >= LEAST_REACHED:
         return
     advice = "put a door on the area's edge, or in the wall round it"
     if doors_line is not None:

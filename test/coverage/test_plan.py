@@ -1,3 +1,4 @@
+import shlex
 from dataclasses import replace
 
 import numpy as np
@@ -5,22 +6,26 @@ import pytest
 from PIL import Image
 
 from dfl_ros.cli.main import main
-from dfl_ros.coverage.assessment import assess, floor_size
-from dfl_ros.coverage.bound import DECAY, GAIN, NOISE, bound_at
+from dfl_ros.coverage.assessment import assess, within_outline
+from dfl_ros.coverage.bound import DECAY, GAIN, NOISE, PAPER_LINKS
 from dfl_ros.coverage.link_cover import END_REACH, LINK_REACH, count_links
-from dfl_ros.coverage.placement import MIN_SPACING, behind_opaque_walls
-from dfl_ros.coverage.walls import Walls
+from dfl_ros.coverage.placement import MIN_SPACING, propose
+from dfl_ros.coverage.teaching_route import propose_route
 from dfl_ros.files.model_file import save_model
 from dfl_ros.files.route_file import read_route
 from dfl_ros.files.site_file import load_site, save_site
+from dfl_ros.models.floor import Floor
 from dfl_ros.models.frames import rotation
-from dfl_ros.models.geometry import Grid, distances, inside, segment_distances
+from dfl_ros.models.geometry import Grid, distances, edges, inside, segment_distances
 from dfl_ros.models.link_model import LinkModel, LinkResponses
+from dfl_ros.models.route import Route
 from dfl_ros.site import Origin, Site
 
 L_ROOM = "0,0 10,0 10,4 4,4 4,10 0,10"
 SQUARE = np.array([[0, 0], [6, 0], [6, 6], [0, 6.0]])
-ROUND = Site.from_positions(Walls(SQUARE).points(np.arange(8) * 3.0), area=SQUARE)
+ROUND = Site.from_positions(Route(SQUARE[[0, 1, 2, 3, 0]]).at(np.arange(8) * 3.0), area=SQUARE)
+RACKS = np.concatenate([edges(SQUARE * (1, 7) / 6 + (x, 3)) for x in (2.5, 6, 9.5, 13)])
+WAREHOUSE = replace(Site.from_positions(SQUARE * (16, 12) / 6), walls=RACKS)
 
 
 def plan(*words):
@@ -38,28 +43,60 @@ def test_links_are_counted_as_by_brute_force():
     np.testing.assert_array_equal(count_links(grid, starts, ends).ravel(), near.sum(axis=1))
 
 
-def test_the_proposal_beats_every_even_spacing_in_an_l_shaped_room(tmp_path, capsys):
-    assert plan("--area", L_ROOM, "--radios", 14, "--out", tmp_path / "site.yaml") == 0
+def test_radios_in_an_open_room_are_evenly_spaced(tmp_path, capsys):
+    assert plan("--area", L_ROOM, "--radios", 10, "--out", tmp_path / "site.yaml") == 0
     site = load_site(tmp_path / "site.yaml")
-    points = np.random.default_rng(5).uniform(0, 10, (4000, 2))
-    points, walls = points[inside(points, site.area)], Walls(site.area)
-    even = [walls.points(walls.evenly(14, phase)) for phase in np.arange(10) / 10]
-    ours, *theirs = (np.percentile(bound_at(points, n), 95) for n in [site.positions, *even])
-    assert ours < 0.85 * min(theirs)
-    ours, *theirs = (
-        np.percentile(bound_at(points, n, behind_opaque_walls(walls, n)), 95)
-        for n in [site.positions, *even]
-    )
-    assert ours < np.median(theirs)
+    outline = Route(np.vstack([site.area, site.area[:1]])).points(0.01)
+    along = distances(site.positions, outline).argmin(axis=1) * 0.01
+    assert np.diff(along) == pytest.approx(4, abs=0.06)
     printed = capsys.readouterr().out
-    assert site.node_count == 14 and "for 64 m²" in printed and "opaque walls" in printed
-    assert (distances(site.positions, site.positions) + np.eye(14)).min() > MIN_SPACING - 0.002
+    assert "for 64 m²" in printed and "opaque walls" in printed and "thin walls" not in printed
+
+
+def test_racks_blind_the_aisles_unless_their_loss_is_small():
+    even = propose(WAREHOUSE, 24, [1, 2, 3, 4], rounds=0)
+    shares = [assess(replace(even, wall_losses=np.full(16, db))).blind_share for db in (0.5, 20)]
+    assert shares[0] < 0.02 and shares[1] == assess(even).blind_share > 0.1
+    assert assess(even).floor.size == pytest.approx(16 * 12 - 4 * 7, rel=0.02)
+
+
+def test_a_proposal_among_racks_uses_them_and_leaves_less_blind():
+    site, even = propose(WAREHOUSE, 24), propose(WAREHOUSE, 24, [1, 2, 3, 4], rounds=0)
+    assert assess(site).blind_share < 0.75 * assess(even).blind_share
+    assert (segment_distances(site.positions, RACKS[:, 0], RACKS[:, 1]) < 0.1).any()
+    assert not any(inside(site.positions, RACKS[k : k + 4, 0]).any() for k in (0, 4, 8, 12))
+    assert (distances(site.positions, site.positions) + np.eye(24)).min() >= MIN_SPACING
+
+
+def test_a_racks_walls_are_numbered_after_the_areas():
+    places = propose(WAREHOUSE, 6, [6, 12]).positions
+    assert set(places[:, 0]) == {3.55, 5.95}
+
+
+def test_the_route_runs_along_every_aisle_with_few_corners():
+    route, missed = propose_route(WAREHOUSE)
+    assert len(route.corners) <= 32 and missed == 0
+    walked = route.points(0.1)
+    assert segment_distances(walked, RACKS[:, 0], RACKS[:, 1]).min() > 0.25
+    assert np.percentile(distances(Floor(WAREHOUSE).points[::7], walked).min(axis=1), 99) < 0.8
+
+
+def test_too_many_boards_get_zones_that_can_be_planned(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert plan("--area", "40x25", "--radios", 41, "--route", "route.csv") == 0
+    assert (tmp_path / "route.csv").exists()
+    lines = capsys.readouterr().out.splitlines()
+    for words in (shlex.split(line) for line in lines if line.lstrip().startswith("dfl plan")):
+        assert main(words[1:]) == 0
+    zones = [load_site(f"zone{number}.yaml") for number in (1, 2)]
+    assert [zone.node_count for zone in zones] == [20, 21]
+    assert [Floor(zone).size for zone in zones] == pytest.approx([500, 500], rel=0.02)
 
 
 @pytest.mark.parametrize("yaw", [0.0, 0.5])
 def test_only_links_across_the_notch_pass_a_wall(yaw):
     area = np.array([[0, 0], [10, 0], [10, 4], [4, 4], [4, 10], [0, 10]]) @ rotation(yaw).T
-    crossed = Walls(area).crossed(area, area)
+    crossed = np.isnan(within_outline(Site.from_positions(area, area=area), PAPER_LINKS).gain)
     assert np.argwhere(np.triu(crossed)).tolist() == [[1, 4], [1, 5], [2, 4], [2, 5]]
 
 
@@ -78,11 +115,11 @@ def test_a_proposal_keeps_to_the_permitted_walls_and_the_sites_frame(tmp_path):
 
 def test_a_corner_without_radios_is_named_and_drawn(tmp_path, capsys):
     site = Site.from_positions(np.delete(ROUND.positions, 4, axis=0), area=SQUARE)
-    spot = assess(site).blind_spots()[0]
-    assert min(spot.x, spot.y) > 4.5 and spot.size > 2
+    size, x, y = assess(site).blind_spots()[0]
+    assert min(x, y) > 4.5 and size > 2
     save_site(tmp_path / "site.yaml", site)
     assert plan("--site", tmp_path / "site.yaml", "--plot", tmp_path / "map.png") == 0
-    assert f"around ({spot.x:.1f}, {spot.y:.1f})" in capsys.readouterr().out
+    assert f"around ({x:.1f}, {y:.1f})" in capsys.readouterr().out
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -123,7 +160,7 @@ def test_a_floor_plan_gives_the_walls_and_keeps_the_route_off_a_table(tmp_path, 
     words = "--map map.yaml --radios 5 --out site.yaml --route route.csv --plot plan.png"
     assert plan(*words.split()) == 0
     site, corners = load_site("site.yaml"), [[-1, 2.5], [5, 2.5], [5, 5.5], [3, 5.5], [3, 7.5]]
-    assert len(site.area) == 6 and floor_size(site.area) == pytest.approx(26, abs=0.6)
+    assert len(site.area) == 6 and Floor(site).size == pytest.approx(26 - 1.5, abs=0.6)
     assert distances(np.array(corners), site.area).min(axis=1).max() < 0.1
     walked = read_route("route.csv", site).points(0.05)
     from_table = np.hypot(*np.maximum(np.abs(walked - (1.25, 4)) - (0.75, 0.5), 0).T)

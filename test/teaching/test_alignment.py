@@ -9,13 +9,13 @@ from dfl_ros.calibration.route.matching import match_path
 from dfl_ros.calibration.route.survey import FOLLOWED, solve_along_route
 from dfl_ros.calibration.route.timing import Timing, retime
 from dfl_ros.calibration.survey.evidence import link_levels
-from dfl_ros.coverage.floor import WalkableFloor
 from dfl_ros.coverage.teaching_route import propose_route
 from dfl_ros.errors import DflError
 from dfl_ros.files.route_file import read_route, write_route
 from dfl_ros.models.route import Route
 from dfl_ros.simulation.layouts import rectangle
 from dfl_ros.simulation.teaching import uneven_walk
+from dfl_ros.site import Site
 from dfl_ros.tracks import Track
 
 
@@ -129,7 +129,7 @@ def test_a_second_person_is_refused_but_a_passing_ghost_is_not(route, lesson, di
 
 
 def test_a_route_improves_guessed_nodes_within_their_sigmas(walk_in):
-    route = propose_route(WalkableFloor(rectangle(7, 6)))
+    route, _ = propose_route(Site.from_positions(rectangle(7, 6)))
     walker = uneven_walk(route, 3.5, 1.1, np.random.default_rng(0))
     lesson = walk_in([walker], walker.times[-1])
     true, dips, misses = lesson.room.site, Dips(lesson.baseline, lesson.cycles), []

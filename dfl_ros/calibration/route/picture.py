@@ -4,8 +4,8 @@ import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.calibration.route.alignment import Alignment, RouteMismatch
-from dfl_ros.coverage.assessment import MAP_CELLS, floor_cells
 from dfl_ros.coverage.canvas import Canvas, Painter, draw_route
+from dfl_ros.models.floor import Floor
 from dfl_ros.models.route import Route
 from dfl_ros.site import Site
 from dfl_ros.tracking.taught.link_map import familiarity
@@ -16,8 +16,7 @@ TIES = 150
 
 def taught_share(site: Site, places: Array) -> float:
     """Of the area, by lessons at (K, 2) places."""
-    grid, floor = floor_cells(site.area, MAP_CELLS)
-    return float((familiarity(grid.centres()[floor.ravel()], places) > 0.5).mean())
+    return float((familiarity(Floor(site).points, places) > 0.5).mean())
 
 
 def draw_taught(
@@ -37,10 +36,10 @@ def draw_taught(
         axes.plot(ties[..., 0], ties[..., 1], color=TRACK, linewidth=0.4, alpha=0.6)
         draw_route(axes, route, numbered=False)
         axes.set_title("the untaught track (grey), tied to its place on the route", loc="left")
-    axes, (grid, floor) = canvas.panels[-1], floor_cells(site.area, MAP_CELLS)
+    axes, grid = canvas.panels[-1], (floor := Floor(site)).grid
     shade = np.zeros((*grid.shape, 4))
     shade[..., :3] = 0.55, 0.85, 0.6
-    shade[..., 3] = familiarity(grid.centres(), places).reshape(grid.shape) * floor
+    shade[..., 3] = familiarity(grid.centres(), places).reshape(grid.shape) * floor.cells
     right, top = grid.left + grid.columns * grid.cell, grid.bottom + grid.rows * grid.cell
     axes.imshow(shade, origin="lower", extent=(grid.left, right, grid.bottom, top))
     axes.plot(*places.T, ".", color=TAUGHT, markersize=2)
