@@ -1,5 +1,6 @@
 """Trained models and saved calibrations: one versioned NumPy archive, without pickles."""
 
+import io
 import zipfile
 import zlib
 from dataclasses import astuple, replace
@@ -23,6 +24,11 @@ _RESPONSES = ("gain", "decay", "noise")
 
 
 def save_model(path: FilePath, model: LinkModel, site: Site) -> None:
+    with atomic_write(path, binary=True) as stream:
+        stream.write(model_bytes(model, site))
+
+
+def model_bytes(model: LinkModel, site: Site) -> bytes:
     arrays = {
         "format": np.array(FORMAT),
         "version": np.array(VERSION),
@@ -40,16 +46,19 @@ def save_model(path: FilePath, model: LinkModel, site: Site) -> None:
         arrays["survey.positions"], arrays["survey.sigmas"] = survey.positions, survey.sigmas
         arrays["survey.response"] = np.array(astuple(survey.response) if survey.response else ())
     arrays.update({f"learned.{name}": values for name, values in model.learned.items()})
-    with atomic_write(path, binary=True) as stream, zipfile.ZipFile(stream, "w") as archive:
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
         for name, values in arrays.items():
             # Unlike np.savez, this stamps no time, so equal models give equal files.
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
                 np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)
+    return stream.getvalue()
 
 
-def load_model(path: FilePath, site: Site) -> LinkModel:
+def load_model(path: FilePath, site: Site, data: bytes | None = None) -> LinkModel:
+    """Given the model's ``data``, the path only names it in errors."""
     try:
-        arrays = _read_arrays(path)
+        arrays = _read_arrays(path, data)
         if str(arrays.get("format")) != FORMAT:
             raise DflError("is not a dfl_ros model; make one with dfl train", path)
         if arrays["version"] != VERSION:
@@ -67,9 +76,9 @@ def load_model(path: FilePath, site: Site) -> LinkModel:
         raise DflError("is not a dfl_ros model, or is damaged or cut off", path) from error
 
 
-def _read_arrays(path: FilePath) -> dict[str, Array]:
+def _read_arrays(path: FilePath, data: bytes | None) -> dict[str, Array]:
     arrays = {}
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(path if data is None else io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > limits.MAX_MODEL_BYTES:
             raise DflError(f"unpacks to more than {limits.MAX_MODEL_BYTES:,} bytes", path)
         for name in archive.namelist():

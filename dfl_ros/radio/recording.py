@@ -57,7 +57,7 @@ class Recording:
     """Each call of ``batches``, ``cycles`` or ``ranges`` reads the files afresh."""
 
     def __init__(self, parts: Sequence[Part], site: Site) -> None:
-        self._parts, self._sources = parts, [source for source, _ in parts]
+        self._parts, self.sources = parts, [source for source, _ in parts]
         self._source, reader = parts[0]
         self.path, self.site = self._source.path, site
         self.kind, self.format = reader.kind, reader.name
@@ -65,17 +65,17 @@ class Recording:
     @property
     def progress(self) -> float:
         """How much has been read, from 0 to 1."""
-        return sum([source.progress for source in self._sources]) / len(self._sources)
+        return sum([source.progress for source in self.sources]) / len(self.sources)
 
     @property
     def warnings(self) -> list[str]:
         """What was skipped or assumed; complete once the recording has been read."""
-        return [text for source in self._sources for text in source.warnings]
+        return [text for source in self.sources for text in source.warnings]
 
     @property
     def doubts(self) -> list[str]:
         """Those of the warnings that spoil tracking."""
-        return [text for source in self._sources for text in source.doubts]
+        return [text for source in self.sources for text in source.doubts]
 
     @property
     def columns(self) -> str:
@@ -83,7 +83,7 @@ class Recording:
         return self._source.header
 
     def log_warnings(self) -> None:
-        for source in self._sources:
+        for source in self.sources:
             source.log_warnings()
 
     def batches(self) -> Iterator[Packets | Cycle]:
@@ -125,11 +125,11 @@ class Recording:
             for batch in batches:
                 yield batch
         except DflError as error:
-            blamed = next((each for each in self._sources if each.path == error.path), None)
+            blamed = next((each for each in self.sources if each.path == error.path), None)
             if blamed and blamed.choice and blamed.choice not in error.cause:
                 raise DflError(f"{error.cause} ({blamed.choice})", error.path, error.line) from None
             raise
-        for source in self._sources:
+        for source in self.sources:
             source.progress = 1.0
         if batch is None:
             raise self._source.nothing_found("holds no measurements")

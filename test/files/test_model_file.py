@@ -5,7 +5,7 @@ import pytest
 
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
-from dfl_ros.files.model_file import load_model, save_model
+from dfl_ros.files.model_file import load_model, model_bytes, save_model
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.link_model import LinkModel, LinkResponses, SurveyResult
 from dfl_ros.pipeline import Pipeline
@@ -34,6 +34,11 @@ def test_a_model_reads_back_and_equal_models_give_equal_files(path):
     before = path.read_bytes()
     save_model(path, model, SITE)
     assert path.read_bytes() == before
+
+
+def test_a_model_in_memory_is_the_same_as_its_file(path):
+    assert model_bytes(MODEL, SITE) == path.read_bytes()
+    assert load_model("elsewhere", SITE, path.read_bytes()).baseline.channels == (11, 26)
 
 
 def test_every_part_may_be_absent(path):
