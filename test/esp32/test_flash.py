@@ -73,8 +73,9 @@ class UsbSocket:
             while b">>> " not in prompt:  # until then Ctrl-C would end it
                 prompt += os.read(uart, 4096)
             asked = b""
-            while missed_tries and asked.count(b"\x01") <= missed_tries:
-                asked += os.read(self._socket, 4096)
+            while 0 < missed_tries >= asked.count(b"\x01") and not self._unplugged.wait(0.01):
+                if select.select([self._socket], [], [], 0)[0]:
+                    asked += os.read(self._socket, 4096)
             os.write(uart, asked)
             while board.poll() is None and not self._unplugged.is_set():
                 for ready in select.select([uart, self._socket], [], [], 0.05)[0]:

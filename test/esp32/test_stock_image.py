@@ -12,7 +12,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from dfl_ros.boards.stock_image import StockImage
+from dfl_ros.boards.stock_image import PortLostError, StockImage
 from dfl_ros.errors import DflError
 
 MEM_END, SYNC, READ_REG, DEFL_BEGIN, DEFL_DATA, MD5 = 0x06, 0x08, 0x0A, 0x10, 0x11, 0x13
@@ -98,8 +98,20 @@ def test_the_board_is_erased_and_the_image_is_in_its_place(image):
 
 
 def test_an_image_that_does_not_read_back_is_an_error(image):
-    with port_of(Bootloader(is_worn=True)) as port, pytest.raises(DflError, match="esptool failed"):
+    with port_of(Bootloader(is_worn=True)) as port, pytest.raises(DflError) as caught:
         image.write(port)
+    assert "esptool failed" in str(caught.value) and caught.type is DflError
+
+
+def test_a_port_that_goes_while_esptool_runs_is_told_apart(image, tmp_path):
+    class Vanishing(Bootloader):
+        def answers(self, request):
+            (tmp_path / "port").unlink(missing_ok=True)
+            return super().answers(request)
+
+    with port_of(Vanishing(is_worn=True)) as port, pytest.raises(PortLostError):
+        (tmp_path / "port").symlink_to(port)
+        image.write(str(tmp_path / "port"))
 
 
 def test_a_c3_is_reset_by_its_watchdog_which_ends_download_mode(tmp_path):
