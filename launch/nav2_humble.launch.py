@@ -18,7 +18,7 @@ COMMAND_SOURCES = ("velocity_smoother:cmd_vel_smoothed", "behavior_server:cmd_ve
 
 
 def generate_launch_description():
-    text = "Nav2's parameters, with config/nav2/humble.yaml merged in."
+    text = "The file that `dfl nav2` wrote."
     return LaunchDescription(
         [DeclareLaunchArgument("params_file", description=text), OpaqueFunction(function=_start)]
     )
@@ -28,9 +28,9 @@ def _start(context):
     path = os.path.expanduser(context.launch_configurations["params_file"])
     with open(path, "rb") as stream:
         sections = yaml.safe_load(stream) or {}
-    if MONITOR not in sections:
-        raise DflError(f"has no {MONITOR}; merge config/nav2/humble.yaml into it", path)
-    values = sections[MONITOR]["ros__parameters"]
+    if not (section := sections.get(MONITOR) or sections.get(f"/**/{MONITOR}")):
+        raise DflError(f"has no {MONITOR}; merge ours in with `dfl nav2 --distro humble`", path)
+    values = section["ros__parameters"]
     simulated = context.launch_configurations.get("use_sim_time")
     clock = {"use_sim_time": simulated.lower() in ("true", "1")} if simulated else {}
     monitor = Node(

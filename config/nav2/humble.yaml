@@ -1,5 +1,5 @@
-# People for Nav2 on Humble. Merge it into nav2_params.yaml, key by key; see docs/nav2.md.
-# A list replaces the old list, so these repeat the stock names. Keep your own names in them too.
+# What `dfl nav2` adds to a robot's Nav2 parameters on Humble; see docs/nav2.md.
+# Your own values stay, and your lists gain our names. The topics come from people_guard.
 
 # Humble's bringup starts no monitor: include nav2_humble.launch.py before it, which starts this one.
 # It has no laser, as here a polygon acts on every source, and the circles would stop for walls.
@@ -13,61 +13,58 @@ people_monitor:
     source_timeout: 1.0  # A SILENT SOURCE IS THEN IGNORED, so people_watchdog below is needed
 
     polygons: [people_stop, people_slow]
-    # The cloud already covers each body and its 95% ellipse.
+    # The radii are walks to the edge of a person's body, error ellipse and next second of path.
     people_stop:
       type: circle
-      radius: 1.0  # the robot's radius, its stopping distance, and a person's walk in that time
+      radius: 0.6  # grows with the robot's own radius
       action_type: stop
     people_slow:
       type: circle
-      radius: 2.0
-      action_type: slowdown
-      slowdown_ratio: 0.3
+      radius: 1.5
+      action_type: slowdown  # Humble has no `limit`
+      slowdown_ratio: 0.6
 
     observation_sources: [people]
     people:
       type: pointcloud
-      topic: /dfl/obstacles
-      # The points lie 0.25 m above the floor. These heights are in base_frame_id.
+      topic: /people_guard/obstacles
       min_height: -2.0
       max_height: 2.0
 
-behavior_server:
+controller_server:
   ros__parameters:
-    global_frame: map  # Spin and BackUp take the local costmap to be in this frame
+    progress_checker:
+      movement_time_allowance: 60.0  # waiting for a person is no reason for a recovery
 
+# People are costly but never lethal, so there is always a path on which the robot can wait.
 local_costmap:
   local_costmap:
     ros__parameters:
-      global_frame: map  # a static layer whose frame is not the costmap's repaints the wrong cells
-      update_frequency: 10.0
-      rolling_window: true  # or a static layer resizes the whole costmap to its own grid
-      width: 8
-      height: 8
-      trinary_costmap: false  # or floor within a person's reach (50 to 99) would be free
-      lethal_cost_threshold: 100
-
-      # people_layer overwrites the layers before it, so it must be first.
-      plugins: [people_layer, voxel_layer, people_watchdog, inflation_layer]
-      # Each grid replaces the last, so no old mark is left behind.
-      people_layer:
-        plugin: nav2_costmap_2d::StaticLayer
-        map_topic: /dfl/occupancy
-        map_subscribe_transient_local: true
-
-      # Marks nothing, but makes the controller wait while the cloud is silent.
+      # There is no people_layer: Humble repaints the wrong cells of a costmap in the odom frame.
+      plugins: [people_watchdog]
+      # Marks nothing, but makes the controller wait if people_guard itself stops.
       people_watchdog:
         plugin: nav2_costmap_2d::ObstacleLayer
         combination_method: 1  # the maximum
         footprint_clearing_enabled: false
         observation_sources: people
         people:
-          topic: /dfl/obstacles
+          topic: /people_guard/obstacles
           data_type: PointCloud2
-          # Seconds, despite its name. Slow radios need three of their intervals.
-          expected_update_rate: 0.5
+          expected_update_rate: 0.5  # seconds, despite its name
           marking: true  # only marking and clearing sources are watched
           clearing: false
           # No point is this high. A mark would stay for ever, as the cloud has no rays to clear it.
           min_obstacle_height: 1000.0
           max_obstacle_height: 1001.0
+
+global_costmap:
+  global_costmap:
+    ros__parameters:
+      trinary_costmap: false  # or only lethal cells would count
+      use_maximum: true  # or the map would overwrite the people
+      plugins: [people_layer]  # goes first
+      people_layer:
+        plugin: nav2_costmap_2d::StaticLayer
+        map_topic: /people_guard/map_costs
+        map_subscribe_transient_local: true

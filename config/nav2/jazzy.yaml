@@ -1,48 +1,53 @@
-# People for Nav2 on Jazzy. Merge it into nav2_params.yaml, key by key; see docs/nav2.md.
-# A list replaces the old list, so these repeat the stock names. Keep your own names in them too.
+# What `dfl nav2` adds to a robot's Nav2 parameters on Jazzy; see docs/nav2.md.
+# Your own values stay, and your lists gain our names. The topics come from people_guard.
 collision_monitor:
   ros__parameters:
-    polygons: [FootprintApproach, people_stop, people_slow]
-    # The cloud already covers each body and its 95% ellipse.
+    polygons: [people_stop, people_slow]
+    # The radii are walks to the edge of a person's body, error ellipse and next second of path.
     people_stop:
       type: circle
-      radius: 1.0  # the robot's radius, its stopping distance, and a person's walk in that time
+      radius: 0.6  # grows with the robot's own radius
       action_type: stop
       sources_names: [people]  # or the laser would stop the robot for walls
     people_slow:
       type: circle
-      radius: 2.0
-      action_type: slowdown
-      slowdown_ratio: 0.3
+      radius: 1.5
+      action_type: limit  # with `slowdown`, MPPI slows again from its slowed speed, and crawls
+      linear_limit: 0.3
+      angular_limit: 1.0
       sources_names: [people]
 
-    observation_sources: [scan, people]
+    observation_sources: [people]
     people:
       type: pointcloud
-      topic: /dfl/obstacles
-      # The points lie 0.25 m above the floor. These heights are in base_frame_id.
+      topic: /people_guard/obstacles
       min_height: -2.0
       max_height: 2.0
-      # Silence holds the robot still, and it drives on afterwards. 0 would turn that off.
-      # Radios that report less often than three times a second need three of their intervals.
-      source_timeout: 1.0
+      source_timeout: 1.0  # the robot is held if people_guard itself stops
 
+controller_server:
+  ros__parameters:
+    progress_checker:
+      movement_time_allowance: 60.0  # waiting for a person is no reason for a recovery
+
+# People are costly but never lethal, so there is always a path on which the robot can wait.
 local_costmap:
   local_costmap:
     ros__parameters:
-      # Before Nav2 1.3.12, also set global_frame here and behavior_server's local_frame to map:
-      # a static layer whose frame is not the costmap's repainted the wrong cells.
-      update_frequency: 10.0
-      rolling_window: true  # or a static layer resizes the whole costmap to its own grid
-      width: 8
-      height: 8
-      trinary_costmap: false  # or floor within a person's reach (50 to 99) would be free
-      lethal_cost_threshold: 100
-
-      # people_layer overwrites the layers before it, so it must be first.
-      plugins: [people_layer, voxel_layer, inflation_layer]
-      # Each grid replaces the last, so no old mark is left behind.
+      trinary_costmap: false  # or only lethal cells would count
+      plugins: [people_layer]  # goes first
       people_layer:
         plugin: nav2_costmap_2d::StaticLayer
-        map_topic: /dfl/occupancy
+        map_topic: /people_guard/costs
+        map_subscribe_transient_local: true
+
+global_costmap:
+  global_costmap:
+    ros__parameters:
+      trinary_costmap: false
+      use_maximum: true  # or the map would overwrite the people
+      plugins: [people_layer]
+      people_layer:
+        plugin: nav2_costmap_2d::StaticLayer
+        map_topic: /people_guard/map_costs
         map_subscribe_transient_local: true
