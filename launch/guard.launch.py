@@ -12,7 +12,7 @@ from launch_ros.actions import Node
 
 from dfl_ros.errors import DflError
 
-SECTION = "/**/people_guard"
+SECTION = "people_guard"
 
 
 def generate_launch_description():

@@ -28,9 +28,9 @@ def _start(context):
     path = os.path.expanduser(context.launch_configurations["params_file"])
     with open(path, "rb") as stream:
         sections = yaml.safe_load(stream) or {}
-    if not (section := sections.get(MONITOR) or sections.get(f"/**/{MONITOR}")):
+    if MONITOR not in sections:
         raise DflError(f"has no {MONITOR}; merge ours in with `dfl nav2 --distro humble`", path)
-    values = section["ros__parameters"]
+    values = sections[MONITOR]["ros__parameters"]
     simulated = context.launch_configurations.get("use_sim_time")
     clock = {"use_sim_time": simulated.lower() in ("true", "1")} if simulated else {}
     monitor = Node(

@@ -104,7 +104,7 @@ def _merge(tree: Tree, distro: str | None, robot: str) -> list[str]:
     ours["people_guard"] = {"guard": guard}
     for name, values in ours.items():
         if name not in nodes:
-            tree[f"/**/{name}"] = {"ros__parameters": nodes.setdefault(name, {})}
+            tree[name] = {"ros__parameters": nodes.setdefault(name, {})}
         report += [f"{name}: {line}" for line in _add(nodes[name], values)]
     return report
 

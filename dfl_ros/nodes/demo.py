@@ -1,5 +1,6 @@
 """``make demo``: five processes on a simulated room, and an observer that scores what they say."""
 
+import argparse
 import math
 import signal
 import subprocess
@@ -36,7 +37,7 @@ from dfl_ros.simulation.scenarios import build
 from dfl_ros.simulation.simulation import Simulation
 from dfl_ros.tracks import TrackUpdate
 
-SCENARIO, ESP32_SCENARIO = "demo-robot", "demo"
+SCENARIO = "demo-robot"
 # A slow machine is to take longer, and not to drop data.
 PARAMETERS = {"wait": "60", "max_lag": "60"}
 PATIENCE = 60.0  # s for the nodes to be heard
@@ -99,7 +100,7 @@ class Observer(Node):
 
 
 def run_demo(folder: Path, parameters: dict[str, str], on_esp32: bool = False) -> None:
-    parameters = {"simulation": ESP32_SCENARIO if on_esp32 else SCENARIO} | parameters
+    parameters = {"simulation": SCENARIO} | parameters
     simulation = build(parameters["simulation"])
     folder.mkdir(parents=True, exist_ok=True)
     boards = None
@@ -189,15 +190,17 @@ def _listen(
 
 
 def main() -> int:
-    """Arguments: maybe --esp32, the folder to write to, then any parameters as NAME=VALUE."""
-    folder, *assignments = [word for word in sys.argv[1:] if word != "--esp32"] or ["out"]
+    parser = argparse.ArgumentParser(prog="demo", description="Track and score a simulated room.")
+    parser.add_argument(
+        "--esp32", action="store_true", help="Run the firmware on simulated boards."
+    )
+    parser.add_argument("folder", nargs="?", default="out", type=Path, help="Default: out.")
+    parser.add_argument("parameters", nargs="*", default=[], metavar="NAME=VALUE")
+    given = parser.parse_intermixed_args()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it ends the nodes too
     try:
-        run_demo(
-            Path(folder),
-            dict(each.partition("=")[::2] for each in assignments),
-            "--esp32" in sys.argv,
-        )
+        parameters = dict(each.partition("=")[::2] for each in given.parameters)
+        run_demo(given.folder, parameters, given.esp32)
     except (DflError, OSError) as error:
         print(f"demo: {error}", file=sys.stderr)
         return 1

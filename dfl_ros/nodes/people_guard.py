@@ -19,7 +19,7 @@ from dfl_ros.errors import DflError
 from dfl_ros.files.site_file import load_site
 from dfl_ros.live.graph import check_namespace
 from dfl_ros.occupancy.footprints import OCCUPIED, POINT_HEIGHT
-from dfl_ros.occupancy.walking_gaps import WalkingGaps
+from dfl_ros.occupancy.walking_gaps import WalkingGaps, redrawn
 from dfl_ros.parameters.guard import GuardParameters
 from dfl_ros.ros import qos
 from dfl_ros.ros.inputs.transforms import HAS_TF2, NO_TF2, Transforms
@@ -71,9 +71,7 @@ class PeopleGuard(DflNode):
 
     def _keep_cloud(self, cloud: PointCloud2) -> None:
         if cloud.header.frame_id.lstrip("/") != self._transforms.frame:
-            self.warn(
-                "frame", f"ignored obstacles in {cloud.header.frame_id}, not the site's frame"
-            )
+            self.warn("frame", f"obstacles are in {cloud.header.frame_id}, and the site is not")
             return
         self._points = np.frombuffer(cloud.data, "<f4").reshape(-1, 3)[:, :2]
         self._heard = min(to_seconds(cloud.header.stamp), to_seconds(self.now()))
@@ -120,17 +118,9 @@ class PeopleGuard(DflNode):
         """A static layer would resize the global costmap to any grid but the map's own."""
         if self._map is None or np.array_equal(self._drawn, self._costs):
             return
-        self._drawn, ours, (theirs, _) = self._costs, self._gaps.grid, grid_from(self._map)
-        rows = (
-            (np.arange(theirs.rows) + 0.5) * theirs.cell + theirs.bottom - ours.bottom
-        ) // ours.cell
-        columns = (
-            (np.arange(theirs.columns) + 0.5) * theirs.cell + theirs.left - ours.left
-        ) // ours.cell
-        framed = np.pad(self._costs, 1, constant_values=-1)
-        cells = framed.take(rows.astype(int) + 1, 0, mode="clip")
-        cells = cells.take(columns.astype(int) + 1, 1, mode="clip")
-        message = grid_message(self._header(), theirs, cells)
+        self._drawn, (grid, _) = self._costs, grid_from(self._map)
+        cells = redrawn(self._costs, self._gaps.grid, grid)
+        message = grid_message(self._header(), grid, cells)
         message.info = self._map.info
         self._maps.publish(message)
 

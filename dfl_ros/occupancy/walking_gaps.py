@@ -67,3 +67,12 @@ class WalkingGaps:
                 min_only=True,
                 return_predecessors=True,
             )
+
+
+def redrawn(cells: Array, source: Grid, target: Grid) -> Array:
+    """The source's cells on a target that may be huge, and -1 where they do not reach."""
+    x = target.left + (np.arange(target.columns) + 0.5) * target.cell - source.left
+    y = target.bottom + (np.arange(target.rows) + 0.5) * target.cell - source.bottom
+    columns, rows = ((each // source.cell).astype(int) + 1 for each in (x, y))
+    framed = np.pad(cells, 1, constant_values=-1)
+    return framed.take(rows, axis=0, mode="clip").take(columns, axis=1, mode="clip")

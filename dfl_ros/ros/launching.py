@@ -1,6 +1,7 @@
 """The launch files' arguments, and the processes that they call for."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +9,13 @@ import yaml
 from ament_index_python import PackageNotFoundError, get_package_prefix, get_package_share_directory
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
-from launch.logging import get_logger
+from launch.logging import get_logger, launch_config
 
 from dfl_ros.errors import DflError
 from dfl_ros.live import inputs
 from dfl_ros.live.graph import ARGUMENTS, NAMESPACE, check_namespace, check_zones_apart, nodes_for
 from dfl_ros.live.parameter_file import foreign_in, ours, values_in
+from dfl_ros.models.frames import points_to_frame
 from dfl_ros.parameters.base import Settings, all_parameters
 from dfl_ros.ros.runtime.supervisor import BAD_INPUT, FINISHED, RESTART_DELAY, Process, Supervisor
 from dfl_ros.zones.merger import zone_names
@@ -23,6 +25,7 @@ __all__ = ["RESTART_DELAY", "description", "node_actions", "parameters_for"]
 
 # A robot may boot before its dongle is plugged in.
 LAUNCH_DEFAULTS = {"wait": 0.0}
+CAMERA_DISTANCE = 1.6  # times the longer side of the site
 SEAL = "dfl."  # before each argument of include.launch.py
 SOURCES = ("serial", "replay", "simulation")
 COMMON_ARGUMENTS = {
@@ -42,7 +45,7 @@ DEFAULTS = {"namespace": NAMESPACE.lstrip("/"), "rviz": "false"}
 Plan = Callable[[dict[str, Any], str, str], list[Process]]  # of values, namespace and params_file
 
 
-def description(**defaults: str) -> LaunchDescription:
+def description(**defaults: Any) -> LaunchDescription:
     """One graph, from arguments such as ``site``."""
     return _unsealed(GRAPH_ARGUMENTS | COMMON_ARGUMENTS, defaults, _graph)
 
@@ -154,7 +157,10 @@ def _clock_alone(scope: Mapping[str, Any], namespace: str) -> list[tuple[str, An
 def _graph(values: dict[str, Any], namespace: str, params_file: str) -> list[Process]:
     with_rviz = _is_true("rviz", values.pop("rviz", "false"))
     nodes = _nodes(values, namespace, params_file, together=True)
-    return [*nodes, _rviz(nodes[0])] if with_rviz else nodes
+    if not with_rviz:
+        return nodes
+    # RViz stays open when a replay ends, and shows that it has.
+    return [*(replace(node, stops_all_on=(BAD_INPUT,)) for node in nodes), *_rviz(nodes[0])]
 
 
 def _nodes(
@@ -196,17 +202,34 @@ def _zones(values: dict[str, Any], namespace: str, params_file: str) -> list[Pro
     return processes
 
 
-def _rviz(bridge: Process) -> Process:
+def _rviz(bridge: Process) -> list[Process]:
     """The layout's topics are relative, so they follow the namespace."""
     try:
         get_package_prefix("rviz2")
     except PackageNotFoundError:
         raise DflError("RViz 2 is not installed; install it, or set rviz to false") from None
-    layout = Path(get_package_share_directory("dfl_ros"), "config", "dfl.rviz")
     site = inputs.site_of(Settings(ours(bridge.parameters)))
-    clock = {name: each for name, each in bridge.parameters.items() if name == "use_sim_time"}
-    arguments = ["-d", str(layout), "-f", site.frame_id]
-    return Process("rviz2", bridge.namespace, clock, package="rviz2", arguments=arguments)
+    corners = points_to_frame(site.area, site.origin)
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    x, y = ((low + high) / 2).tolist()
+    shipped = Path(get_package_share_directory("dfl_ros"), "config", "dfl.rviz")
+    layout = yaml.safe_load(shipped.read_text())
+    layout["Visualization Manager"]["Views"]["Current"] |= {
+        "Focal Point": {"X": x, "Y": y, "Z": 0},
+        "Distance": CAMERA_DISTANCE * float(max(high - low)),
+    }
+    name = "_".join([*filter(None, bridge.namespace.split("/")), "site"])
+    aimed = Path(launch_config.log_dir, f"{name}.rviz")
+    aimed.write_text(yaml.safe_dump(layout))
+    clock = {key: each for key, each in bridge.parameters.items() if key == "use_sim_time"}
+    viewer = ["-d", str(aimed), "-f", site.frame_id]
+    # RViz knows a frame only from a transform, and there may be no robot to send one.
+    transform = ["--frame-id", site.frame_id, "--child-frame-id", name]
+    transform += [word for axis, at in vars(site.origin).items() for word in (f"--{axis}", str(at))]
+    return [
+        Process("rviz2", bridge.namespace, clock, package="rviz2", arguments=viewer),
+        Process("static_transform_publisher", bridge.namespace, clock, (), "tf2_ros", transform),
+    ]
 
 
 def _is_true(name: str, text: str) -> bool:
