@@ -21,8 +21,11 @@
     # Speed of a replay or simulation. At 0 it goes as fast as the tracker, and drops nothing. [0
     # to 1000]
     rate: 1.0
-    # A new file in which to record what the radios send.
+    # A new file in which to record all that the tracker is given.
     record: ""
+    # The most that the recording may take up; its oldest files are then deleted. 0 keeps all. [0
+    # to 1000000 GB]
+    record_limit: 0.0
     # How long to wait at the start for the port, or for a replay's tracker; 0 is for ever. [0 to
     # 86400 s]
     wait: 15.0
@@ -42,6 +45,10 @@
     cloud_rate: 10.0
     # Data is stale after this long, or after three intervals of a slower source. [0.05 to 60 s]
     stale_after: 0.5
+
+    # --- Where target_tracker logs what it saw ---
+    # A CSV file to which all that blocks the floor is added.
+    events: ""
 
     # --- Robots that shadow links, and are not to be reported as people ---
     # Comma-separated topics of PoseWithCovarianceStamped, Odometry, PoseStamped or PoseArray.

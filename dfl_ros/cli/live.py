@@ -14,9 +14,8 @@ from dfl_ros.parameters.base import all_parameters
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, placeholder in ARGUMENTS.items():
-        parser.add_argument(
-            f"--{name}", metavar=placeholder, help=all_parameters()[name].description
-        )
+        flag, description = f"--{name.replace('_', '-')}", all_parameters()[name].description
+        parser.add_argument(flag, metavar=placeholder, help=description)
     parser.add_argument("--namespace", default=NAMESPACE, help="Default: %(default)s.")
     parser.add_argument("--params-file", metavar="FILE", help="A ROS parameter file.")
     add_settings_argument(parser)

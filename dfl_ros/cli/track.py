@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,7 @@ from dfl_ros.files.atomic import check_outputs
 from dfl_ros.files.robot_table import read_robots
 from dfl_ros.files.track_files import write_tracks
 from dfl_ros.live.recorded_robots import RecordedRobots
+from dfl_ros.live.rerun import Rerun, first_note
 from dfl_ros.pipeline import Pipeline
 from dfl_ros.radio.empty import parse_empty
 from dfl_ros.radio.recording import Recording
@@ -144,8 +146,9 @@ def _pipeline(recording: Recording, arguments: argparse.Namespace) -> Pipeline:
         from dfl_ros.files.model_file import load_model
 
         model = load_model(arguments.model, recording.site)
-    return Pipeline(
-        recording.site,
+    first = first_note(recording)
+    make = partial(Rerun, recording, first) if first else partial(Pipeline, recording.site)
+    return make(
         empty=empty_from(arguments, recording.site),
         model=model,
         settings=settings_from(arguments),
@@ -162,17 +165,19 @@ def _follow_people(
     window: Window,
     grids: "GridOutputs | None",
 ) -> Iterator[TrackUpdate]:
-    update = None
-    for cycle in with_progress(recording.cycles(), recording, "tracking"):
+    has_tracked = False
+    cycles = pipeline.cycles() if isinstance(pipeline, Rerun) else recording.cycles()
+    for cycle in with_progress(cycles, recording, "tracking"):
         if window.is_over(cycle.end):
             break
         # What came before the window is tracked too, as the tracker remembers it.
         update = pipeline.feed(cycle, robots.at(cycle.end))
+        has_tracked |= update is not None
         if grids:
             grids.follow(cycle, update)
         if update and not smooth:
             yield update
-    if update is None and window.is_whole:
+    if not has_tracked and window.is_whole:
         raise DflError(
             "ends before its empty period does; nothing is left to track", recording.path
         )

@@ -7,7 +7,12 @@ from typing import Any
 
 from dfl_ros.errors import DflError
 from dfl_ros.parameters.base import Group, Settings, all_groups
-from dfl_ros.parameters.nodes import CalibrationParameters, GraphParameters, SourceParameters
+from dfl_ros.parameters.nodes import (
+    CalibrationParameters,
+    EventParameters,
+    GraphParameters,
+    SourceParameters,
+)
 from dfl_ros.parameters.pipeline import PipelineParameters
 
 NAMESPACE = "/dfl"
@@ -35,6 +40,8 @@ ARGUMENTS = {
     "calibration": "FILE",
     "rate": "SPEED",
     "record": "FILE",
+    "record_limit": "GB",
+    "events": "FILE",
     "wait": "SECONDS",
 }
 _NOT_FOR_RSS_TRACKING = (
@@ -76,7 +83,7 @@ def check_source(settings: Settings) -> None:
 
 def check_zones_apart(zones: Mapping[str, Settings]) -> None:
     """A port or an output file that is given under ``/**`` would be fought over."""
-    for name in ("serial", "record", "calibration"):
+    for name in ("serial", "record", "calibration", "events"):
         users: dict[str, str] = {}
         for zone, settings in zones.items():
             path = str(settings.values.get(name, ""))
@@ -99,7 +106,7 @@ def nodes_for(values: Mapping[str, Any]) -> tuple[str, ...]:
     site, source = inputs.site_of(settings), settings.get(SourceParameters)
     kept = settings.get(CalibrationParameters)
     read = [settings.get(GraphParameters).site, source.replay, kept.empty, kept.model]
-    check_outputs([source.record, kept.calibration], read)
+    check_outputs([source.record, kept.calibration, settings.get(EventParameters).events], read)
     if source.replay and open_recording(source.replay, site).kind == "ranges":
         return TAG_GRAPH
     if source.serial:

@@ -1,6 +1,7 @@
 """The files that the parameters name. Needs no ROS."""
 
 import os
+from contextlib import suppress
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,8 @@ from dfl_ros.site import Site
 
 if TYPE_CHECKING:
     from dfl_ros.simulation.simulation import Simulation
+
+SPARE = "{}.good"  # the name of a calibration's spare copy
 
 
 def simulation_of(settings: Settings) -> "Simulation | None":
@@ -43,7 +46,7 @@ def model_of(settings: Settings, site: Site) -> LinkModel:
     """The saved calibration if there is one, or else the trained model."""
     chosen = settings.get(CalibrationParameters)
     trained = load_model(chosen.model, site) if chosen.model else LinkModel()
-    saved = _saved(chosen, site)
+    saved, _ = calibration_of(settings, site)
     if saved is None:
         return trained
     return LinkModel(
@@ -62,10 +65,19 @@ def empty_of(settings: Settings, site: Site, watch: Watch = iter) -> float | Bas
     return empty
 
 
-def saved_baseline(settings: Settings, site: Site) -> Baseline | None:
-    saved = _saved(settings.get(CalibrationParameters), site)
-    return saved.baseline if saved else None
-
-
-def _saved(chosen: CalibrationParameters, site: Site) -> LinkModel | None:
-    return load_model(chosen.calibration, site) if os.path.exists(chosen.calibration) else None
+def calibration_of(settings: Settings, site: Site) -> tuple[LinkModel | None, str]:
+    """The saved calibration if there is one, and a warning if its spare copy had to serve."""
+    path = settings.get(CalibrationParameters).calibration
+    try:
+        return load_model(path, site) if os.path.exists(path) else None, ""
+    except DflError as error:
+        damage = error
+    if damage.__cause__:  # and not a whole file of another site, which must not be overwritten
+        with suppress(DflError):
+            return load_model(SPARE.format(path), site), (
+                f"{damage}. Its last good copy, {SPARE.format(path)}, is used. If the room has "
+                "changed since then, empty it and call retake_baseline; otherwise call "
+                "save_calibration"
+            )
+    remedy = "to calibrate again, delete this file and start with the area empty"
+    raise DflError(f"{damage.cause}; {remedy}", path)

@@ -19,16 +19,16 @@ from dfl_ros.live import inputs
 from dfl_ros.live.batcher import in_bursts
 from dfl_ros.live.graph import check_source, groups_of
 from dfl_ros.live.serial_source import SerialSource
-from dfl_ros.measurements import Cycle, Packets, Ranges
+from dfl_ros.measurements import Ranges
 from dfl_ros.parameters.nodes import GraphParameters, SourceParameters
 from dfl_ros.radio.formats.reader import Batch
-from dfl_ros.radio.formats.recorder import Recorder
 from dfl_ros.radio.protocol.tag_lines import TagLineParser
 from dfl_ros.radio.recording import open_recording
 from dfl_ros.radio.sync.traffic import Traffic
 from dfl_ros.ros import qos
 from dfl_ros.ros.messages.output_messages import to_stamp
 from dfl_ros.ros.messages.radio_messages import packets_message, ranges_message
+from dfl_ros.ros.outputs.recording_keeper import RecordingKeeper
 from dfl_ros.ros.playback.replay import Replay
 from dfl_ros.ros.runtime.base import ERROR, OK, WARN, DflNode
 from dfl_ros.ros.runtime.runner import Finished, run_node
@@ -55,8 +55,7 @@ class RadioBridge(DflNode):
         self._tags |= source.tags and self._serial is not None
         if self._tags and source.record:
             raise DflError(_NO_RECORDING)
-        self._recorder = Recorder(source.record, site) if source.record else None
-        self._recording_fault = ""
+        self._keeper = RecordingKeeper(self, site) if source.record else None
         self._traffic, self._traffic_lock = Traffic(site.node_count), threading.Lock()
         self._time = 0.0  # of the last packet
         # What is on a port shows only when it speaks, and its first message must not be lost.
@@ -68,7 +67,7 @@ class RadioBridge(DflNode):
         self._stopping = threading.Event()
         self._replay = None if self._serial else Replay(self, self._send, self._stopping)
         self._ending: BaseException = Finished()
-        self._ended = self.create_guard_condition(self._end)
+        self._ended = self.create_guard_condition(lambda: self.when_idle(self._end))
         self._reader = threading.Thread(target=self._read_source, daemon=True)
 
     @property
@@ -76,8 +75,8 @@ class RadioBridge(DflNode):
         return self._outlets[self._tags]
 
     def begin(self) -> None:
-        if self._recorder:
-            self.get_logger().info(f"recording to {self._recorder.path}")
+        if self._keeper:
+            self.get_logger().info(f"recording to {self._keeper.recorder.path}")
         self._reader.start()
 
     def close(self) -> None:
@@ -86,16 +85,15 @@ class RadioBridge(DflNode):
             self._reader.join()
         if self._serial:
             self._serial.port.close()
-        if self._recorder:
-            self._recorder.close()
+        if self._keeper:
+            self._keeper.recorder.close()
 
     def diagnose(self) -> Iterator[DiagnosticStatus]:
         yield self._serial_status(self._serial) if self._serial else self._replay_status()
         if not self._tags:
             yield self._radios_status()
-        if self._recorder:
-            level = ERROR if self._recording_fault else OK
-            yield self.status("recording", level, self._recording_fault or str(self._recorder.path))
+        if self._keeper:
+            yield self._keeper.status()
 
     def _open_port(self) -> SerialSource:
         return SerialSource(self._source.serial, self._site, self._seconds, self._source.wait)
@@ -105,7 +103,7 @@ class RadioBridge(DflNode):
         self._tags = serial.parser.has_tags
         if not self._tags:
             check_site_for_links(self._site, self.settings.get(GraphParameters).site)
-        elif self._recorder:
+        elif self._keeper:
             raise DflError(_NO_RECORDING)
 
     def _read_source(self) -> None:
@@ -141,17 +139,8 @@ class RadioBridge(DflNode):
             with self._traffic_lock:
                 self._traffic.add(batch)
                 self._time = float(batch.time[-1])
-            self._record(batch)
-
-    def _record(self, batch: Packets | Cycle) -> None:
-        """A full disk must not stop the tracking, and recording goes on once there is room."""
-        try:
-            if self._recorder:
-                self._recorder.write(batch)
-            self._recording_fault = ""
-        except DflError as error:
-            self._recording_fault = str(error)
-            self.warn("recording", self._recording_fault)
+            if self._keeper:
+                self._keeper.write(batch)
 
     def _end(self) -> None:
         for warning in self._recording.warnings if self._recording else ():

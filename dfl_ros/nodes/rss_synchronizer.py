@@ -49,8 +49,9 @@ class RssSynchronizer(DflNode):
         self._synchronizer = Synchronizer(site.node_count)
         self._rss = self.create_publisher(msg.Rss, "rss", qos.STREAM)
         self._baselines = self.create_publisher(msg.Baseline, "baseline", qos.LATCHED)
-        if saved := inputs.saved_baseline(self.settings, site):
-            self._calibrate(saved)
+        saved, _ = inputs.calibration_of(self.settings, site)
+        if saved and saved.baseline:
+            self._calibrate(saved.baseline)
         else:
             self._calibrate(empty or inputs.model_of(self.settings, site).baseline, recorded)
         # Even once it has its own: a short one can be complete before the tracker is discovered.

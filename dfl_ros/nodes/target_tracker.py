@@ -10,12 +10,14 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker
 
-from dfl_ros import msg
+from dfl_ros import msg, srv
 from dfl_ros.errors import DflError
 from dfl_ros.health.run_warnings import CHANGED_ADVICE, describe_changed
 from dfl_ros.live.graph import groups_of
+from dfl_ros.live.notes import RESET, START, Note
 from dfl_ros.measurements import Cycle, Fixes
-from dfl_ros.models.frames import track_to_frame
+from dfl_ros.models.baseline import Baseline
+from dfl_ros.models.frames import points_to_site, track_to_frame
 from dfl_ros.models.link_model import LinkModel, SurveyResult
 from dfl_ros.occupancy.stage import DIVERGED, LOOKING, NO_LINKS, OccupancyStage, State
 from dfl_ros.parameters.pipeline import PipelineParameters
@@ -25,15 +27,18 @@ from dfl_ros.ros.inputs.fix_queue import FixQueue
 from dfl_ros.ros.inputs.pose_feeds import PoseFeed, RobotFeeds
 from dfl_ros.ros.inputs.transforms import Transforms
 from dfl_ros.ros.messages.markers import site_markers
-from dfl_ros.ros.messages.output_messages import to_seconds
+from dfl_ros.ros.messages.output_messages import to_seconds, walls_message
 from dfl_ros.ros.messages.radio_messages import baseline_message, fixes_from, site_message
 from dfl_ros.ros.outputs.calibration_keeper import CalibrationKeeper
+from dfl_ros.ros.outputs.cause_publisher import CausePublisher
+from dfl_ros.ros.outputs.note_taker import NoteTaker
 from dfl_ros.ros.outputs.people_publisher import MARK_REASON, PeoplePublisher
 from dfl_ros.ros.outputs.planner_publisher import PlannerPublisher
 from dfl_ros.ros.playback.simulated_robots import following_simulated_robots
 from dfl_ros.ros.runtime.base import OK, WARN
 from dfl_ros.ros.runtime.runner import run_node
 from dfl_ros.ros.runtime.watchdog import Watchdog
+from dfl_ros.tracking.interface import Forgets
 from dfl_ros.tracking.methods import find_tracker
 from dfl_ros.tracking.stage import TrackingStage
 
@@ -51,6 +56,7 @@ class TargetTracker(CycleNode):
         factory = find_tracker(self.settings.get(PipelineParameters).method)
         self._model = self.saved
         self._stage: TrackingStage | None = None
+        self._last_baseline: Baseline | None = None  # of the latest stage
         self._view = OccupancyStage(self.site, self.settings)
         self._logged_state = State.STALE
         self._hindrance = ""  # why cycles that arrive are of no use
@@ -60,11 +66,16 @@ class TargetTracker(CycleNode):
         self._known = PoseFeed(self, "known_positions", self.site, transforms)
         self._people = PeoplePublisher(self, self._scenery)
         self._planner = PlannerPublisher(self, self.site, self._view)
+        self._causes = CausePublisher(self, self.site.origin, self._view)
+        self._notes = NoteTaker(self, self._calibration)
+        walls = self.create_publisher(msg.Walls, "walls", qos.LATCHED)
+        walls.publish(walls_message(self.header(), self.site))
         # Held here too, so that it outlives a restart of rss_synchronizer.
         self._baselines_out = self.create_publisher(msg.Baseline, "baseline", qos.LATCHED)
         self._site_out = self.create_publisher(msg.Site, SITE_IN_USE, qos.LATCHED)
         self._watchdog = Watchdog(self, self._go_stale)
         self.create_service(Trigger, "reset_tracks", self._reset)
+        self.create_service(srv.DeclareEmpty, "declare_empty", self._declare_empty)
         self.follow_site()
         self.follow_cycles()
         self._fixes = self._follow_fixes() if hasattr(factory, "fuse") else None
@@ -117,6 +128,7 @@ class TargetTracker(CycleNode):
             self.resolve_topic_name("site")
         ):
             yield self.status("site", WARN, "node_localizer is not running")
+        yield from self._causes.statuses()
         yield self._radios_status()
         if self._known.fault:
             yield self.status("known positions", WARN, self._known.fault)
@@ -140,15 +152,24 @@ class TargetTracker(CycleNode):
         self._publish_unknown(header, State.CALIBRATING, LOOKING)
         self._baselines_out.publish(baseline_message(self.header(), self.baseline))
         self._stage = TrackingStage(self.site, self.baseline, self.settings, self._model)
+        is_reset = self.baseline is self._last_baseline
+        self._notes.began(
+            RESET if is_reset else START, replace(self._model, baseline=self.baseline)
+        )
+        if self._last_baseline and not is_reset:
+            self._keeper.baseline_retaken()
+        self._last_baseline = self.baseline
         self._keeper.save_soon()
         return self._stage
 
     def _track(self, header: Header, cycle: Cycle, fixes: Fixes | None) -> None:
         stamp, stage = to_seconds(header.stamp), self._stage
         robots = self._robots.at(stamp)
+        taught = self._known.at(stamp, KNOWN_TOLERANCE) if stage else None
+        known = taught.positions if taught else None
+        self._notes.write(Note(cycle.end, stage is not None, robots or (), known))
         if stage:
-            known = self._known.at(stamp, KNOWN_TOLERANCE)
-            tracks = stage.update(cycle, fixes, robots, known.positions if known else None).tracks
+            tracks = stage.update(cycle, fixes, robots, known).tracks
             heard = self._view.update(cycle, self.baseline, tracks, robots, stage.clearance)
         else:
             heard = self._view.update(cycle, None)
@@ -182,6 +203,7 @@ class TargetTracker(CycleNode):
         else:
             self._people.publish_unknown(header, view.time, int(view.state), view.reason)
         self._planner.follow(header)
+        self._causes.follow(header)
         if view.state != self._logged_state:
             self._logged_state = view.state
             self.get_logger().info(view.reason or "tracking")
@@ -205,6 +227,27 @@ class TargetTracker(CycleNode):
     def _reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self.start_afresh()
         response.success, response.message = True, "all tracks are dropped"
+        self._causes.log.add(self._view.time, "reset", response.message)
+        return response
+
+    def _declare_empty(self, request: Any, response: Any) -> Any:
+        place = points_to_site(np.array([request.x, request.y]), self.site.origin)
+        radius, area = request.radius, self.site.area
+        spot = f"within {radius:g} m of ({request.x:g}, {request.y:g})"
+        if not 0 < radius < np.inf:
+            response.message = f"the radius must be more than 0 m, not {radius:g}"
+        elif not ((area.min(axis=0) - radius < place) & (place < area.max(axis=0) + radius)).all():
+            response.message = f"no floor is {spot} in the frame {self.site.frame_id}"
+        elif self._stage is None:
+            response.message = "nothing is tracked yet"
+        elif not isinstance(self._stage.tracker, Forgets):
+            response.message = "this method cannot forget one spot; call reset_tracks"
+        else:
+            self._stage.declare_empty(place, radius)
+            self._notes.emptied(place, radius)
+            self._keeper.save_soon()
+            response.success, response.message = True, f"nobody is {spot}"
+            self._causes.log.add(self._view.time, "declared empty", response.message)
         return response
 
 

@@ -113,6 +113,7 @@ class TrackMerger(DflNode):
             (msg.Tracks, "tracks", self._take_tracks, NEWEST),
             (OccupancyGrid, "occupancy", self._take_grid, NEWEST),
             (msg.Site, "site", self._take_site, qos.LATCHED),
+            (msg.Walls, "walls", self._take_walls, qos.LATCHED),
         ]
         subscribe = partial(self.create_subscription, callback_group=self._reading)
         return [
@@ -148,6 +149,14 @@ class TrackMerger(DflNode):
     def _take_site(self, zone: str, message: msg.Site) -> None:
         area = np.array(list(zip(message.area_x, message.area_y, strict=False))).reshape(-1, 2)
         self._merger.report_area(zone, frames.points_to_frame(area, _origin(message.origin)))
+
+    def _take_walls(self, zone: str, message: msg.Walls) -> None:
+        try:
+            if fault := self._fault_in(message.header, StampAges()):
+                raise DflError(fault)
+            self._merger.report_walls(zone, messages.walls_from(message))
+        except DflError as error:
+            self.warn("walls", f"ignored the walls of {zone}: {error}")
 
     def _fault_in(self, header: Header, ages: StampAges) -> str:
         if header.frame_id.lstrip("/") != self._frame.lstrip("/"):

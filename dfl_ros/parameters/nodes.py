@@ -38,7 +38,13 @@ class SourceParameters(Group):
         (0.0, 1000.0),
         live=True,
     )
-    record: str = path_parameter("A new file in which to record what the radios send.")
+    record: str = path_parameter("A new file in which to record all that the tracker is given.")
+    record_limit: float = parameter(
+        0.0,
+        "GB",
+        "The most that the recording may take up; its oldest files are then deleted. 0 keeps all.",
+        (0.0, 1e6),
+    )
     wait: float = parameter(
         15.0,
         "s",
@@ -73,6 +79,13 @@ class OutputParameters(Group):
         (0.05, 60.0),
         live=True,
     )
+
+
+@dataclass(frozen=True)
+class EventParameters(Group):
+    """Where target_tracker logs what it saw."""
+
+    events: str = path_parameter("A CSV file to which all that blocks the floor is added.")
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment  # now, so that no merge waits for the import
 
 from dfl_ros.arrays import Array
-from dfl_ros.models.geometry import distances
+from dfl_ros.models.geometry import crosses, distances
 from dfl_ros.tracks import Track
 
 # Two zones disagree by more than their covariances say: their origins come from a tape measure.
@@ -62,9 +62,10 @@ class _Stray:
 
 
 class Association:
-    """Gives each person one id, which is never used for another."""
+    """Gives each person one id, which is never used for another. ``walls`` is (W, 2, 2)."""
 
     def __init__(self) -> None:
+        self.walls: Array = np.empty((0, 2, 2))
         self._people: list[_Identity] = []
         self._lost: list[_Identity] = []
         self._previous: Sightings = {}
@@ -80,9 +81,9 @@ class Association:
         claimed = {key for person in people for key in person.members}
         for key in sorted(sightings.keys() - claimed):
             people.append(_Identity(replace(sightings[key].track, id=0), {key: now}, now))
-        while pairs := _same_people(people):
+        while pairs := _same_people(people, self.walls):
             people = _joined(people, pairs, now, sightings)
-        people = _without_lingerers(people, strays, now)
+        people = _without_lingerers(people, strays, now, self.walls)
         self._name([person for person in people if not person.track.id], now)
 
         self._people, self._previous = people, sightings
@@ -107,7 +108,7 @@ class Association:
         person.members = {
             key: now
             for key, track in tracks.items()
-            if track is lead or _mismatch(track, lead) < GATE
+            if track is lead or _mismatch(track, lead, self.walls) < GATE
         }
         _fuse(person, now, sightings)
         return [_Stray(key, person, before[key]) for key in tracks if key not in person.members]
@@ -119,6 +120,9 @@ class Association:
             places = np.array([person.track.position for person in newcomers])
             stopped = np.array([person.track.position for person in self._lost])
             gaps = np.minimum(distances(places, np.array(ahead)), distances(places, stopped))
+            for new, lost in np.argwhere(gaps < FARTHEST):
+                if crosses(places[new], stopped[lost], self.walls).any():
+                    gaps[new, lost] = np.inf
             found = {lost: new for new, lost in _assign(np.where(gaps < FARTHEST, gaps, np.inf))}
             for lost, new in found.items():
                 newcomers[new].track = replace(newcomers[new].track, id=self._lost[lost].track.id)
@@ -148,7 +152,7 @@ def _fuse(person: _Identity, now: float, sightings: Sightings) -> None:
 
 
 def _without_lingerers(
-    people: list[_Identity], strays: list[_Stray], now: float
+    people: list[_Identity], strays: list[_Stray], now: float, walls: Array
 ) -> list[_Identity]:
     """Hands back, for a while, the strays that matched nobody else.
 
@@ -158,7 +162,8 @@ def _without_lingerers(
     for stray in strays:
         owner, itself = stray.owner, alone.get(stray.key)
         if itself and owner in people and stray.key[0] not in owner.zones:
-            last_near = now if _gap(itself.track, owner.track) < FARTHEST else stray.last_near
+            is_near = math.isfinite(_mismatch(itself.track, owner.track, walls))
+            last_near = now if is_near else stray.last_near
             if now - last_near <= PATIENCE:
                 owner.members[stray.key] = last_near
                 people.remove(itself)
@@ -169,7 +174,7 @@ def _gap(one: Track, other: Track) -> float:
     return math.hypot(one.state[0] - other.state[0], one.state[1] - other.state[1])
 
 
-def _same_people(people: Sequence[_Identity]) -> list[tuple[int, int]]:
+def _same_people(people: Sequence[_Identity], walls: Array) -> list[tuple[int, int]]:
     """The best matching between one zone's people and those of other zones; none when done."""
     if len(people) < 2:
         return []
@@ -178,7 +183,8 @@ def _same_people(people: Sequence[_Identity]) -> list[tuple[int, int]]:
     costs = {}
     for one, other in zip(*(each.tolist() for each in near), strict=True):
         told_apart = people[one].zones & people[other].zones
-        if not told_apart and (cost := _mismatch(people[one].track, people[other].track)) < GATE:
+        tracks = people[one].track, people[other].track
+        if not told_apart and (cost := _mismatch(*tracks, walls)) < GATE:
             costs[one, other] = costs[other, one] = cost
     if not costs:
         return []
@@ -189,9 +195,11 @@ def _same_people(people: Sequence[_Identity]) -> list[tuple[int, int]]:
     return [(ours[row], theirs[column]) for row, column in _assign(table)]
 
 
-def _mismatch(one: Track, other: Track) -> float:
-    """The squared Mahalanobis distance; infinite for tracks far apart, or of different tags."""
+def _mismatch(one: Track, other: Track, walls: Array) -> float:
+    """The squared Mahalanobis distance; infinite across a wall, far apart, or for two tags."""
     if _gap(one, other) >= FARTHEST or (one.name and other.name and one.name != other.name):
+        return math.inf
+    if len(walls) and crosses(one.position, other.position, walls).any():
         return math.inf
     difference = one.state - other.state
     return float(

@@ -13,7 +13,7 @@ import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
-from dfl_ros.models.geometry import Grid
+from dfl_ros.models.geometry import Grid, crosses
 from dfl_ros.models.motion import process_noise, transition
 from dfl_ros.occupancy.footprints import obstacle_points
 from dfl_ros.parameters.base import Settings
@@ -71,6 +71,7 @@ class _Zone:
     cells_fault: str = "no grid yet"
     cells_arrival: _Arrival = field(default_factory=_Arrival)
     trust: TrustMap | None = None
+    walls: Array = field(default_factory=lambda: np.empty((0, 2, 2)))
 
     def fault(self, now: float, limit: float) -> str:
         if fault := self.update_arrival.fault(now, limit, "silent"):
@@ -138,6 +139,11 @@ class ZoneMerger:
         elif not (state.trust and np.array_equal(area, state.trust.area)):
             state.trust = TrustMap(area)
 
+    def report_walls(self, zone: str, walls: Array) -> None:
+        """The zone's (W, 2, 2) walls. Tracks on two sides of any zone's wall are two people."""
+        self._zones[zone].walls = walls
+        self._identities.walls = np.concatenate([each.walls for each in self._zones.values()])
+
     def merge(self, now: float) -> Merged:
         chosen = self.settings.get(MergerParameters)
         # What is published now stands until the next merge, and must not time out before it.
@@ -149,7 +155,7 @@ class ZoneMerger:
         time = max((update.time for update in updates.values()), default=math.nan)
         sightings: dict[Key, Sighting] = {}
         for name, update in updates.items():
-            for sighting in _sightings(update, time, seeing[name].trust):
+            for sighting in _sightings(update, time, seeing[name]):
                 sightings[name, sighting.track.id] = sighting
         people = self._identities.update(now, sightings)
 
@@ -157,7 +163,8 @@ class ZoneMerger:
         obstacles = None
         if seeing and all(map(self._mosaic.is_placed, faults)):
             tracks = tuple(sighting.track for sighting in sightings.values())
-            bodies = obstacle_points(tracks, self.settings.get(OccupancyParameters).body_radius)
+            radius = self.settings.get(OccupancyParameters).body_radius
+            bodies = obstacle_points(tracks, radius, self._identities.walls)
             obstacles = np.concatenate([bodies, self._mosaic.unseen_points(cells, faults)])
         everyone = TrackUpdate(time, people) if seeing else None
         age = max((zone.cells_arrival.age_at(now) for zone in seeing.values()), default=0.0)
@@ -178,15 +185,19 @@ def _fault_in(update: TrackUpdate) -> str:
     return ""
 
 
-def _sightings(update: TrackUpdate, time: float, trust_map: TrustMap | None) -> list[Sighting]:
-    """The update's tracks, walked on to ``time``."""
+def _sightings(update: TrackUpdate, time: float, zone: _Zone) -> list[Sighting]:
+    """The update's tracks, walked on to ``time`` unless a wall is in the way."""
     if not update.tracks:
         return []
     dt = min(time - update.time, LONGEST_PREDICTION)
     step, noise = transition(dt), process_noise(dt, WALK_DENSITY)
-    states = np.array([track.state for track in update.tracks]) @ step.T
+    before = np.array([track.state for track in update.tracks])
+    states = before @ step.T
+    if len(zone.walls):
+        stopped = crosses(before[:, :2], states[:, :2], zone.walls).any(axis=1)
+        states[stopped] = before[stopped]
     covariances = step @ np.array([track.covariance for track in update.tracks]) @ step.T + noise
-    trust = trust_map.at(states[:, :2]) if trust_map else np.ones(len(states))
+    trust = zone.trust.at(states[:, :2]) if zone.trust else np.ones(len(states))
     return [
         Sighting(Track(track.id, states[at], covariances[at], track.name), float(trust[at]))
         for at, track in enumerate(update.tracks)

@@ -74,10 +74,30 @@ def test_a_full_disk_leaves_the_file_whole_and_recording_goes_on(network, tmp_pa
     assert recording.warnings == []
 
 
+def test_a_limit_holds_across_restarts_and_deletes_only_the_series(network, tmp_path, saved):
+    net, limit = network(), 2500
+    batches = list(split_cycles(net.packets()))
+    record(tmp_path / "w[1].dfl", net.site, batches).close()
+    kept = {path: path.read_bytes() for path in (tmp_path / "w[1].dfl", saved("x", "w[1]-3.dfl"))}
+    for half in (batches[: len(batches) // 2], batches[len(batches) // 2 :]):
+        recorder = Recorder(tmp_path / "w[1].dfl", net.site, limit)
+        for batch in half:
+            recorder.write(batch)
+            recorder.write_note(b"any bytes")
+            series = set(tmp_path.iterdir()) - kept.keys()
+            assert sum(path.stat().st_size for path in series) <= limit
+        recorder.close()
+    assert sum(path.stat().st_size for path in series) > 0.7 * limit
+    assert {path: path.read_bytes() for path in kept} == kept
+    left = [start for path in series for start in starts(open_recording(path, net.site))]
+    assert 2 < len(left) < len(batches) / 2
+    assert sorted(left) == [batch.time[0] for batch in batches[-len(left) :]]
+
+
 def test_another_site_or_version_is_refused(network, tmp_path, saved):
     net, path = network(), tmp_path / "walk.dfl"
     record(path, net.site, [net.packets()]).close()
     with pytest.raises(DflError, match="recorded with the 6 nodes 1, .* the 6 nodes a, b"):
         starts(open_recording(path, replace(net.site, ids=tuple("abcdef"))))
-    with pytest.raises(DflError, match="version '2' recording"):
-        open_recording(saved(path.read_bytes().replace(b"recording 1", b"recording 2")), None)
+    with pytest.raises(DflError, match="version '3' recording"):
+        open_recording(saved(path.read_bytes().replace(b"recording 2", b"recording 3")), None)

@@ -15,6 +15,7 @@ from dfl_ros.files.site_file import save_site
 from dfl_ros.live.graph import RSS_GRAPH
 from dfl_ros.models.geometry import distances
 from dfl_ros.msg import RadioPackets, Tracks
+from dfl_ros.radio.formats.recorder import Recorder
 from dfl_ros.ros.messages.output_messages import to_seconds, to_stamp, track_from
 from dfl_ros.ros.messages.radio_messages import packets_message
 from dfl_ros.ros.outputs.people_publisher import MARK_REASON
@@ -165,6 +166,28 @@ class LiveRoom(Watched):
         since = fresh()[0].time if after_start_up else now
         assert self.room_time(right) - room_time(self.dongle.written, since) <= RECOVERY, what
         self.ros.next(self.grids, lambda grid: 100 in grid.data and 0 in grid.data, "a grid")
+
+
+class ReplayedRoom(Watched):
+    """radio_bridge plays a file, so a busy machine changes neither the data nor its times."""
+
+    def __init__(self, ros, room):
+        super().__init__(ros, room)
+        recorder = Recorder(ros.folder / "room.dfl", room.site)
+        for packets in room.packets():
+            recorder.write(packets)
+        recorder.close()
+        self.parameters |= {"replay": recorder.path, "wait": 0}
+
+    def tracked(self, seconds):
+        """The next messages that are TRACKING, for so many seconds of data."""
+        start = len(self.tracks)
+
+        def enough():
+            run = [each for each in self.tracks[start:] if each.state == Tracks.TRACKING]
+            return run if run and run[-1].time - run[0].time > seconds else None
+
+        return self.ros.wait_for(enough, f"{seconds} s of tracks")
 
 
 class FedRoom(Watched):

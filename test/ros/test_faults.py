@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rooms import LiveRoom, walked_room
+from rooms import LiveRoom, ReplayedRoom, walked_room
 
 from dfl_ros.live.graph import RSS_GRAPH
 from dfl_ros.msg import RadioPackets, Tracks
@@ -135,7 +135,9 @@ def test_nodes_that_tracking_needs_are_killed(ros, method, order, victims):
 
 def test_what_tracking_does_not_need_cannot_stop_it(ros):
     recording = ros.folder / "run.dfl"
-    live = started(ros, record=recording)
+    live = ReplayedRoom(ros, walked_room(duration=150, enters=4.5))
+    live.start(record=recording)
+    ros.next(live.tracks, live.is_right, "the person")
     stalled = ros.run(sys.executable, "-c", STALLED_SUBSCRIBER)
     ros.wait_for(lambda: "subscribed" in stalled.output)
     stalled.popen.send_signal(signal.SIGSTOP)
@@ -147,7 +149,7 @@ def test_what_tracking_does_not_need_cannot_stop_it(ros):
     assert ros.set_parameter("target_tracker", "grid_rate", 100).successful  # fills queues sooner
 
     live.status("radio_bridge: recording", lambda status: status.level == status.ERROR)
-    during = lasting(live, 4)
+    during = live.tracked(4)
     assert len(during) > 3 / live.room.period
     assert np.mean([live.is_right(each) for each in during]) > 0.8
     cycles = list(open_recording(recording, live.room.site).cycles())

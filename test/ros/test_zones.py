@@ -23,6 +23,7 @@ from dfl_ros.ros.messages.radio_messages import packets_message
 from dfl_ros.simulation.layouts import grown, rectangle
 from dfl_ros.simulation.scenarios import build
 from dfl_ros.site import Origin
+from dfl_ros.tracks import Track
 
 LAUNCH = Path(__file__).parents[2] / "launch" / "zones.launch.py"
 # In the frame, west covers x from 0 to 7 and east, a quarter turned, from 5 to 12.
@@ -165,6 +166,30 @@ def test_a_zone_whose_messages_do_not_fit_is_left_out_with_the_reason(ros):
     expect("")
     status = ros.next(diagnostics, lambda array: array.status[0].message == "silent").status[0]
     assert (status.name, status.level) == ("dfl/track_merger: zone dock", status.ERROR)
+
+
+def test_a_zones_walls_reach_the_merger_in_the_common_frame(ros):
+    wall = np.array([[[3.0, 0.0], [3.0, 6.0]]])  # in the frame, along y = 3
+    site = replace(build("multipath").site, origin=ZONES["east"][0], walls=wall)
+    save_site(ros.folder / "site.yaml", site)
+    tracker = {"site": ros.folder / "site.yaml"}
+    ros.start("target_tracker", tracker, "-r", "__ns:=/plan", "-r", "walls:=/east/walls")
+    ros.start("track_merger", {"merger.zones": list(ZONES), "merger.timeout": 60})
+    merged = ros.listen(Tracks, "tracks")
+    tracks = {zone: ros.publisher(Tracks, f"/{zone}/tracks") for zone in ZONES}
+    grids = {zone: ros.publisher(OccupancyGrid, f"/{zone}/occupancy") for zone in ZONES}
+
+    def are_two():
+        header = Header(stamp=ros.node.get_clock().now().to_msg(), frame_id="map")
+        for zone, y in zip(ZONES, (2.8, 3.2), strict=True):
+            person = Track(1, np.array([8.0, y, 0.0, 0.0]), np.eye(4) / 99)
+            tracks[zone].publish(messages.tracks_message(header, 0, Tracks.TRACKING, "", [person]))
+            grids[zone].publish(
+                messages.grid_message(header, Grid(0.0, 0.0, 1.0, 1, 1), np.zeros(1))
+            )
+        return merged and len(merged[-1].tracks) == 2
+
+    ros.wait_for(are_two, "a person on each side of the wall", pause=0.1)
 
 
 @pytest.mark.parametrize(("zones", "cause"), [("", "merger.zones"), ("dfl", "own namespace")])

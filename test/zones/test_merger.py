@@ -73,6 +73,25 @@ def test_people_who_pass_each_other_or_carry_other_tags_are_not_joined():
     assert Hall().step(west=[track(1, 7, name="a")], east=[track(1, 7, name="b")]) == [1, 2]
 
 
+def test_a_wall_parts_people_their_ids_their_paths_and_their_obstacles():
+    def walled():
+        hall = Hall()
+        hall.merger.report_walls("west", np.array([[[7.0, 0.0], [7.0, 6.0]]]))
+        return hall
+
+    both = {"west": [track(1, 6.7)], "east": [track(1, 7.3)]}
+    assert (Hall().step(**both), walled().step(**both)) == ([1], [1, 2])
+
+    hall = walled()
+    hall.step(west=[track(1, 6.7, vx=1)], east=[])
+    hall.step(6, east=[])
+    assert hall.tracks[0].position[0] < 7
+    hall.step(west=[track(1, 6.7)], east=[])
+    assert hall.merged.obstacles[:, 0].max() < 7 + 1e-3
+    hall.step(west=[], east=[])
+    assert hall.step(west=[], east=[track(1, 7.3)]) == [2]
+
+
 def test_two_who_were_taken_for_one_part_again_and_are_obstacles_throughout():
     hall = Hall()
     for gap in np.arange(0.3, 5, 0.15):

@@ -19,7 +19,6 @@ from dfl_ros.timing import TimeGuard
 MAX_WAITING = 2048
 KEPT_UNDER_OVERLOAD = 2
 TURN = 0.02  # s of work before timers and services get theirs
-FRESH = 0.25  # s; no backlog worth a look can follow a message that is younger
 HEAD_START = 0.008  # s that the tracker is given, since it gets each message at the same moment
 FAULT_MEMORY = 5.0  # s for which a fault stays in the diagnostics
 
@@ -90,7 +89,8 @@ class Inbox(Generic[T]):
                 return
             elif content is not None:
                 self._used += 1
-                self._worst_lag = max(self._worst_lag, self._age(message))
+                lag = to_seconds(self._node.now()) - to_seconds(message.header.stamp)
+                self._worst_lag = max(self._worst_lag, lag)
             self._waiting.popleft()
 
     def status(self) -> DiagnosticStatus:
@@ -111,14 +111,7 @@ class Inbox(Generic[T]):
         if self.gives_way and not self._waiting and 0 < message.rate <= 1:
             time.sleep(HEAD_START)
         self._admit(message)
-        fresh = min(FRESH, self._node.settings.get(GraphParameters).max_lag)
-        if message.rate and abs(self._age(message)) < fresh:
-            self._work()
-        else:
-            self.work()
-
-    def _age(self, message: Any) -> float:
-        return to_seconds(self._node.now()) - to_seconds(message.header.stamp)
+        self.work()
 
     def _drop_if_behind(self) -> None:
         if self._is_behind():

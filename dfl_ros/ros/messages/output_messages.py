@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Pose, PoseArray, PoseWithCovarianceStamped
+from geometry_msgs.msg import Point, Pose, PoseArray, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
@@ -15,11 +15,13 @@ from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.models import frames
 from dfl_ros.models.geometry import Grid
-from dfl_ros.site import Origin
+from dfl_ros.site import Origin, Site
+from dfl_ros.tracking.interface import Cause
 from dfl_ros.tracks import Track
 
 UNMEASURED = 1e-6  # variance of height, roll and pitch, which are taken as 0
 UNKNOWN_HEADING = np.pi**2 / 3  # variance of a uniform angle
+INTENSITY_DECADES = (-4.0, 0.0)  # log₁₀ of the people per m² that 0 and 100 stand for
 _XY = [0, 1, 6, 7]  # the x-y block of a flat 6 × 6 covariance
 _CLOUD_FIELDS = [
     PointField(name=name, offset=4 * place, datatype=PointField.FLOAT32, count=1)
@@ -112,6 +114,45 @@ def grid_from(message: OccupancyGrid) -> tuple[Grid, Array]:
     return grid, np.asarray(message.data, dtype=np.int8).reshape(grid.shape)
 
 
+def intensity_shades(intensity: Array) -> Array:
+    """People per m² as int8 from 0 to 100, on a log scale; -1 for NaN."""
+    decades = np.log10(np.maximum(intensity, 1e-30))
+    shades = np.rint(np.interp(decades, INTENSITY_DECADES, (0, 100)))
+    return np.nan_to_num(shades, nan=-1).astype(np.int8)
+
+
+def causes_message(header: Header, time: float, causes: Iterable[Cause]) -> msg.Causes:
+    listed = [
+        msg.Cause(
+            kind=cause.kind,
+            position=_point(cause.position),
+            radius=float(cause.radius),
+            age=float(time - cause.since),
+            reason=cause.reason,
+            blocks=bool(cause.blocks),
+            track=int(cause.track),
+        )
+        for cause in causes
+    ]
+    return msg.Causes(header=header, time=float(time), causes=listed)
+
+
+def walls_message(header: Header, site: Site) -> msg.Walls:
+    walls, doors = (
+        [_point(end) for end in frames.points_to_frame(segments.reshape(-1, 2), site.origin)]
+        for segments in (site.walls, site.doors)
+    )
+    return msg.Walls(header=header, walls=walls, doors=doors)
+
+
+def walls_from(message: msg.Walls) -> Array:
+    """(W, 2, 2) walls."""
+    ends = np.array([(end.x, end.y) for end in message.walls])
+    if len(ends) % 2 or not np.isfinite(ends).all():
+        raise DflError("each wall needs two finite ends")
+    return ends.reshape(-1, 2, 2)
+
+
 def cloud_message(header: Header, points: Array) -> PointCloud2:
     """(K, 3) points as float32 x, y, z."""
     return PointCloud2(
@@ -124,6 +165,10 @@ def cloud_message(header: Header, points: Array) -> PointCloud2:
         data=array.array("B", points.astype("<f4", copy=False).tobytes()),
         is_dense=True,
     )
+
+
+def _point(place: Array) -> Point:
+    return Point(x=float(place[0]), y=float(place[1]))
 
 
 def _heading_variance(track: Track) -> float:

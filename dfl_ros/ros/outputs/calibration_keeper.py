@@ -4,6 +4,7 @@ import copy
 import math
 import threading
 from collections.abc import Callable, Sequence
+from time import monotonic
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -13,13 +14,20 @@ from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import check_outputs
 from dfl_ros.files.model_file import save_model
+from dfl_ros.live.inputs import SPARE, calibration_of
 from dfl_ros.models.link_model import LinkModel
-from dfl_ros.parameters.nodes import CalibrationParameters, GraphParameters, SourceParameters
+from dfl_ros.parameters.nodes import (
+    CalibrationParameters,
+    EventParameters,
+    GraphParameters,
+    SourceParameters,
+)
 from dfl_ros.ros.runtime.base import OK, WARN, DflNode
 from dfl_ros.site import Site
 from dfl_ros.tracks import Track
 
 SAVE_PERIOD = 60.0  # s
+SPARE_PERIOD = 600.0  # s between saves of the spare copy, for when the file is found damaged
 TRACKS_PERIOD = 5.0  # s of data between looks at whether the saved tracks are still right
 MOVED = 0.5  # m
 
@@ -30,10 +38,13 @@ class CalibrationKeeper:
     def __init__(self, node: DflNode, site: Site, current: Callable[[], LinkModel | None]) -> None:
         chosen, get = node.settings.get(CalibrationParameters), node.settings.get
         read = [get(GraphParameters).site, get(SourceParameters).replay, chosen.empty, chosen.model]
-        check_outputs([chosen.calibration], read)
+        check_outputs([chosen.calibration, get(EventParameters).events], read)
         self._node, self._site, self._current, self._path = node, site, current, chosen.calibration
         self._writer: threading.Thread | None = None
-        self._fault = ""
+        self._fault, self._spare_due = "", -math.inf
+        _, self._fallback = calibration_of(node.settings, site)
+        if self._fallback:
+            node.warn("fallback", self._fallback)
         self._looked = -math.inf
         self._earlier: dict[int, Array] = {}  # each track's place at the last look
         self._resting: dict[int, Array] = {}  # those at rest, as last saved
@@ -49,6 +60,9 @@ class CalibrationKeeper:
         if model and model.baseline and model.baseline.empty:
             self._writer = threading.Thread(target=self._write, args=[copy.deepcopy(model)])
             self._writer.start()
+
+    def baseline_retaken(self) -> None:
+        self._fallback, self._spare_due = "", -math.inf
 
     def follow(self, time: float, tracks: Sequence[Track]) -> None:
         """Saves once somebody comes to rest or moves on: a crash is not to forget who sits.
@@ -66,11 +80,13 @@ class CalibrationKeeper:
 
     def close(self) -> None:
         self._finish_writing()
+        self._spare_due = -math.inf
         self.save_soon()
         self._finish_writing()
 
     def statuses(self) -> list[DiagnosticStatus]:
-        level, text = (WARN, self._fault) if self._fault else (OK, f"kept in {self._path}")
+        fault = self._fault or self._fallback
+        level, text = (WARN, fault) if fault else (OK, f"kept in {self._path}")
         return [self._node.status("calibration", level, text)] if self._path else []
 
     def _serve(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
@@ -80,6 +96,7 @@ class CalibrationKeeper:
             response.message = "there is no baseline yet"
         else:
             self._finish_writing()
+            self._fallback, self._spare_due = "", -math.inf
             self._write(model)
             response.success = not self._fault
             response.message = self._fault or f"saved to {self._path}"
@@ -88,6 +105,9 @@ class CalibrationKeeper:
     def _write(self, model: LinkModel) -> None:
         try:
             save_model(self._path, model, self._site)
+            if monotonic() > self._spare_due:
+                save_model(SPARE.format(self._path), model, self._site)
+                self._spare_due = monotonic() + SPARE_PERIOD
             self._fault = ""
         except DflError as error:
             self._fault = str(error)

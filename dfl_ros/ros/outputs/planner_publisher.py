@@ -1,8 +1,9 @@
-"""The topics that planners consume, ``occupancy`` and ``obstacles``, each at its own rate."""
+"""``occupancy`` and ``obstacles`` for planners, and the ``intensity`` behind them."""
 
 import time
 from collections.abc import Callable
 
+import numpy as np
 from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
@@ -11,7 +12,7 @@ from dfl_ros.models.frames import AlignedGrid, points_to_frame
 from dfl_ros.occupancy.stage import OccupancyStage, State
 from dfl_ros.parameters.nodes import OutputParameters
 from dfl_ros.ros import qos
-from dfl_ros.ros.messages.output_messages import cloud_message, grid_message
+from dfl_ros.ros.messages.output_messages import cloud_message, grid_message, intensity_shades
 from dfl_ros.ros.runtime.base import DflNode, set_rate
 from dfl_ros.site import Site
 
@@ -26,6 +27,7 @@ class PlannerPublisher:
         self._grid: OccupancyGrid | None = None  # of that cycle, once made
         self._cloud: PointCloud2 | None = None
         self._grids = node.create_publisher(OccupancyGrid, "occupancy", qos.LATCHED)
+        self._intensities = node.create_publisher(OccupancyGrid, "intensity", qos.OUTPUT)
         self._clouds = node.create_publisher(PointCloud2, "obstacles", qos.OUTPUT)
         rates = node.settings.get(OutputParameters)
         self._grid_pace = _Pace(node, rates.grid_rate, self._publish_grid)
@@ -55,6 +57,15 @@ class PlannerPublisher:
             cells = self._aligned.resample(self._stage.occupancy())
             self._grid = grid_message(header, self._aligned.grid, cells)
         self._grids.publish(self._grid)
+        if self._intensities.get_subscription_count():
+            self._publish_intensity(self._grid.header)
+
+    def _publish_intensity(self, header: Header) -> None:
+        grid, values = self._stage.grid, np.full(self._stage.grid.shape, np.nan)
+        if self._stage.state == State.TRACKING:
+            grid, values = self._stage.intensity()
+        shades = intensity_shades(values)
+        self._intensities.publish(grid_message(header, grid, shades, self._site.origin))
 
     def _publish_cloud(self) -> None:
         # Made without subscribers too, since the stage finds lost floor as it goes.
