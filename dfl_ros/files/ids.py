@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from dfl_ros.errors import printable
 from dfl_ros.files.text.spelling import misreadings
 from dfl_ros.site import NodeId
 
@@ -15,7 +16,7 @@ def parse_id(text: str) -> NodeId:
     """A whole number where the text is one ("07", "7.0"), or else the name."""
     text = text.strip()
     whole = _WHOLE.fullmatch(text)
-    return int(whole[1]) if whole else text
+    return int(whole[1]) if whole else printable(text)
 
 
 def id_key(name: NodeId) -> str:
@@ -41,6 +42,10 @@ class IdIndex:
         """The id's place, or -1."""
         keys = map(id_key, [name, *misreadings(name)])
         return next((self._places[key] for key in keys if key in self._places), -1)
+
+
+def sorted_ids(labels: Iterable[str]) -> list[NodeId]:
+    return sorted(map(parse_id, labels), key=lambda name: (isinstance(name, str), name))
 
 
 def list_ids(ids: Iterable[NodeId], most: int = 8) -> str:

@@ -1,17 +1,20 @@
 """Robots' places as a table ``time,id,x,y,radius``, on the site's own axes."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import FilePath, atomic_write
-from dfl_ros.files.tables.cells import text_cell
-from dfl_ros.files.tables.header import METRES, Column
-from dfl_ros.files.tables.table import TIME, Table, drop_rows
-from dfl_ros.files.tables.time_order import refuse_restart
+from dfl_ros.files.ids import id_key
+from dfl_ros.files.tables.columns import METRES, TIME, Column, letters
+from dfl_ros.files.tables.fields import text_cell
+from dfl_ros.files.tables.header import find_header
+from dfl_ros.files.tables.rows import drop_rows
+from dfl_ros.files.tables.table import Table
+from dfl_ros.files.tables.time_order import look_for_restart
 from dfl_ros.files.text.source import Source
 from dfl_ros.files.track_files import X, Y
 
@@ -38,14 +41,21 @@ class RobotPath:
 
 def read_robots(path: FilePath, columns: Mapping[str, str] | None = None) -> list[RobotPath]:
     """The robots in the order of their first rows. Rows may come in any order."""
-    table = Table(Source(path, columns, "robots"), _COLUMNS, _LONGEST_STEP)
+    source, known = Source(path, columns, "robots"), list(_COLUMNS)
+    header = find_header(source, known)
+    if header and {"p", "pitch"} & set(map(letters, header.titles)):  # then `r` is the roll
+        known[-1] = replace(known[-1], synonyms="robotradius")
+    table = Table(source, known, lambda _: _LONGEST_STEP)
     rows = table.read()
-    table.source.warn_of_code_page(table.labels)
-    refuse_restart(rows, table.source)
+    source.warn_of_code_page(table.labels)
+    keys: dict[str, int] = {}  # a robot is named as it is first spelt
+    firsts = [keys.setdefault(id_key(label), code) for code, label in enumerate(table.labels)]
+    rows["id"] = np.array([*firsts, -1])[rows["id"]]
+    look_for_restart(rows, source)
     lacking = np.isnan(rows["x"] + rows["y"]) | (rows["id"] < 0)
-    rows = drop_rows(rows, lacking, table.source, "without id, x or y")
+    rows = drop_rows(rows, lacking, source, "without id, x or y")
     if not len(rows["line"]):
-        raise table.source.nothing_found("has no robot's place")
+        raise source.nothing_found("has no robot's place")
     radii = rows.get("radius", np.full(len(rows["line"]), np.nan))
     if (wrong := (radii <= 0) | (radii > MAX_RADIUS)).any():
         cause = f"a radius must be above 0 and at most {MAX_RADIUS:g} m, not {radii[wrong][0]:g}"
@@ -55,7 +65,7 @@ def read_robots(path: FilePath, columns: Mapping[str, str] | None = None) -> lis
         own = np.flatnonzero(rows["id"] == code)
         own = own[np.argsort(rows["time"][own], kind="stable")]
         paths.append(RobotPath(table.labels[code], rows["time"][own], points[own], radii[own]))
-    table.source.log_warnings()
+    source.log_warnings()
     return paths
 
 

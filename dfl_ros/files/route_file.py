@@ -34,10 +34,8 @@ def read_route(path: FilePath, site: Site, columns: Mapping[str, str] | None = N
             raise DflError(f"{cause}; is it in metres on the site's own axes?", path, int(line))
     length = np.hypot(*np.diff(corners, axis=0).T).sum()
     if not SHORTEST_ROUTE <= length <= LONGEST_ROUTE:
-        cause = (
-            f"a route must be {SHORTEST_ROUTE:g} to {LONGEST_ROUTE:g} m long, not {length:.1f} m"
-        )
-        raise DflError(cause, path)
+        limits = f"{SHORTEST_ROUTE:g} to {LONGEST_ROUTE:g} m"
+        raise DflError(f"a route must be {limits} long, not {length:.1f} m", path)
     table.source.log_warnings()
     return Route(corners)
 

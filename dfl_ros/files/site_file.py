@@ -18,8 +18,9 @@ from dfl_ros.files.ids import parse_id
 from dfl_ros.files.site_checks import ListedNode, build_site
 from dfl_ros.files.site_yaml import VERSION, parse_site_yaml
 from dfl_ros.files.summary_rows import without_summaries
-from dfl_ros.files.tables.columns import Sample, letters
-from dfl_ros.files.tables.header import METRES, Column, missing_columns, split_fields
+from dfl_ros.files.tables.columns import METRES, Column, Sample, letters
+from dfl_ros.files.tables.fields import split_fields
+from dfl_ros.files.tables.header import missing_columns
 from dfl_ros.files.tables.json_lines import json_titles
 from dfl_ros.files.tables.table import Table
 from dfl_ros.files.text.numbers import parse_number

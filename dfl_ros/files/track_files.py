@@ -7,11 +7,11 @@ import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.files.atomic import FilePath, atomic_write
-from dfl_ros.files.tables.cells import text_cell
-from dfl_ros.files.tables.columns import Sample
-from dfl_ros.files.tables.header import METRES, Column
-from dfl_ros.files.tables.table import TIME, Rows, Table, drop_rows, select_rows
-from dfl_ros.files.tables.time_order import refuse_restart
+from dfl_ros.files.tables.columns import METRES, TIME, Column, Sample
+from dfl_ros.files.tables.fields import text_cell
+from dfl_ros.files.tables.rows import Rows, drop_rows
+from dfl_ros.files.tables.table import Table
+from dfl_ros.files.tables.time_order import look_for_restart
 from dfl_ros.files.text.source import Source
 from dfl_ros.tracks import Track, TrackUpdate, Truth, one_at_a_time
 
@@ -26,12 +26,9 @@ def _axis(name: str, others: str) -> Column:
 
 def _holds_people(fields: list[str], sample: Sample, hinted: bool) -> bool:
     """A few values that come again and again, and tell apart the rows that share a time."""
-    times = sample["time"]
-    if 2 * len(set(fields)) > len(fields) or len(set(zip(times, fields, strict=True))) < 0.9 * len(
-        times
-    ):
-        return False
-    return hinted or len(set(times)) < 0.9 * len(times)
+    times, pairs = set(sample["time"]), set(zip(sample["time"], fields, strict=True))
+    tells_apart = 2 * len(set(fields)) <= len(fields) and len(pairs) >= 0.9 * len(fields)
+    return tells_apart and (hinted or len(times) < 0.9 * len(fields))
 
 
 X, Y = _axis("x", "east easting"), _axis("y", "north northing")
@@ -54,13 +51,13 @@ _SLOWEST_WALK = 0.05  # m/s
 
 def read_truth(path: FilePath, columns: Mapping[str, str] | None = None) -> Truth:
     table = Table(Source(path, columns, "truth"), _TRUTH, _longest_step)
-    rows, times, groups = _people_by_time(table)
+    rows, times, people = _people_by_time(table)
     if not len(times):
         raise table.source.nothing_found("has no rows of truth")
-    points = np.column_stack([rows["x"], rows["y"]])
-    ids = tuple(_names(table, rows, group) for group in groups)
     table.source.log_warnings()
-    return Truth(times, ids, tuple(points[group] for group in groups))
+    points = np.column_stack([rows["x"], rows["y"]])
+    ids = tuple(tuple(there.values()) for there in people)
+    return Truth(times, ids, tuple(points[list(there)] for there in people))
 
 
 def write_truth(path: FilePath, truth: Truth) -> None:
@@ -76,7 +73,7 @@ def write_truth(path: FilePath, truth: Truth) -> None:
 def read_tracks(path: FilePath, columns: Mapping[str, str] | None = None) -> list[TrackUpdate]:
     """The file holds no velocity covariance, so that is zero, as is whatever else is left out."""
     table = Table(Source(path, columns, ""), _TRACKS, _longest_step)
-    rows, times, groups = _people_by_time(table)
+    rows, times, people = _people_by_time(table)
     zeros = np.zeros(len(rows["line"]))
     vx, vy, xx, xy, yy = (np.nan_to_num(rows.get(name, zeros)) for name in _MOTION)
     states = np.column_stack([rows["x"], rows["y"], vx, vy])
@@ -85,9 +82,9 @@ def read_tracks(path: FilePath, columns: Mapping[str, str] | None = None) -> lis
     numbered = all(label.isascii() and label.isdigit() for label in table.labels)
     numbers: dict[str, int] = {}
     updates = []
-    for time, group in zip(times, groups, strict=True):
+    for time, there in zip(times, people, strict=True):
         tracks = []
-        for row, name in zip(group, _names(table, rows, group), strict=True):
+        for row, name in there.items():
             number = int(name) if numbered else numbers.setdefault(name, len(numbers) + 1)
             track = Track(number, states[row], covariances[row])
             tracks.append(track if numbered else replace(track, name=name))
@@ -114,30 +111,25 @@ def _longest_step(rows: Rows) -> float:
     return float(np.clip(np.median(moves) / _SLOWEST_WALK, 4, 99)) if len(moves) > 3 else 99.0
 
 
-def _people_by_time(table: Table) -> tuple[Rows, Array, list[Array]]:
-    """The rows, their distinct rising times, and at each time the rows that hold a person."""
+def _people_by_time(table: Table) -> tuple[Rows, Array, list[dict[int, str]]]:
+    """The rows, their distinct rising times, and at each time the people's names by their rows."""
     rows = table.read()
     table.source.warn_of_code_page(table.labels)
-    refuse_restart(rows, table.source)
+    if "id" in rows:  # without ids, a fall in time may start the next person
+        look_for_restart(rows, table.source)
+    rows.setdefault("id", np.full(len(rows["line"]), -1))
     no_x, no_y = np.isnan(rows["x"]), np.isnan(rows["y"])
-    named = rows["id"] >= 0 if "id" in rows else np.zeros_like(no_x)
-    rows = drop_rows(rows, (no_x != no_y) | (no_x & named), table.source, "without x or y")
-    rows = select_rows(rows, np.argsort(rows["time"], kind="stable"))
-    times, starts = np.unique(rows["time"], return_index=True)
-    present = ~np.isnan(rows["x"])
-    groups = np.split(np.arange(len(present)), starts[1:]) if len(times) else []
-    return rows, times, [_latest_of_each(rows, group[present[group]]) for group in groups]
+    lacking = (no_x != no_y) | (no_x & (rows["id"] >= 0))
+    rows = drop_rows(rows, lacking, table.source, "without x or y")
+    times, moments = np.unique(rows["time"], return_inverse=True)
+    # Nobody is in two places at once, so of rows with one time and id the last holds.
+    latest: list[dict[int, int]] = [{} for _ in times]
+    for row in np.flatnonzero(~np.isnan(rows["x"])).tolist():
+        latest[moments[row]][rows["id"][row] if rows["id"][row] >= 0 else -1 - row] = row
+    return rows, times, [_names(there, table.labels) for there in latest]
 
 
-def _latest_of_each(rows: Rows, group: Array) -> Array:
-    """Nobody is in two places at once, so of rows with one time and id the last holds."""
-    if len(group) < 2 or "id" not in rows:
-        return group
-    latest = {rows["id"][row] if rows["id"][row] >= 0 else -1 - row: row for row in group}
-    return np.array(list(latest.values()))
-
-
-def _names(table: Table, rows: Rows, group: Array) -> tuple[str, ...]:
+def _names(rows_by_id: dict[int, int], labels: list[str]) -> dict[int, str]:
     """People without an id are numbered in the order of their rows."""
-    codes = rows["id"][group] if "id" in rows else [-1] * len(group)
-    return tuple(table.labels[code] if code >= 0 else str(n) for n, code in enumerate(codes, 1))
+    numbered = enumerate(rows_by_id.items(), 1)
+    return {row: labels[code] if code >= 0 else str(number) for number, (code, row) in numbered}

@@ -1,55 +1,52 @@
 """Opens a recording in any known format, recognised from its content."""
 
-import importlib
 import os
 import re
-import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from importlib.metadata import entry_points
 from itertools import chain
 from typing import Any, cast
 
 import numpy as np
 
-from dfl_ros.errors import DflError
+from dfl_ros.errors import DflError, printable
 from dfl_ros.files.atomic import FilePath
-from dfl_ros.files.ids import id_key
+from dfl_ros.files.ids import id_key, sorted_ids
 from dfl_ros.files.site_checks import check_site_for_links
-from dfl_ros.files.tables.header import missing_columns, refuse_too_wide
+from dfl_ros.files.tables.header import missing_columns, why_no_header
 from dfl_ros.files.tables.json_lines import json_titles
-from dfl_ros.files.tables.table import Table
 from dfl_ros.files.text.source import Source
 from dfl_ros.measurements import Cycle, Packets, Ranges
+from dfl_ros.radio.formats import bag, recorder
+from dfl_ros.radio.formats.logs import link_matrix, port_captures, report_logs, spin_table, tag_log
 from dfl_ros.radio.formats.reader import Reader
 from dfl_ros.radio.formats.several_files import Part, read_parts
-from dfl_ros.radio.formats.tables.file_names import note_names
-from dfl_ros.radio.formats.tables.table_rows import sorted_ids
+from dfl_ros.radio.formats.tables import layouts, range_table, rss_table
+from dfl_ros.radio.formats.tables.site_ids import note_names
 from dfl_ros.radio.screening.clock import running_on
-from dfl_ros.radio.screening.fillers import without_filler_levels
-from dfl_ros.radio.screening.mixtures import watch_for_channels
+from dfl_ros.radio.screening.screen import screen_levels, screen_ranges
+from dfl_ros.radio.sync.synchronizer import Synchronizer
 from dfl_ros.site import Site
 
 __all__ = ["Reader", "Recording", "Source", "open_recording", "register_reader"]
 
 ENTRY_POINTS = "dfl_ros.readers"
-# In the order in which they are tried, and loaded only then.
-_BUILT_IN = (
-    "tables.rss_table",
-    "recorder",
-    "bag:RANGE_READER",
-    "bag:RSS_READER",
-    "logs.esp32_log",
-    "logs.serial_capture",
-    "logs.gateway_log",
-    "logs.listener_log",
-    "logs.tag_log",
-    "tables.range_table",
-    "tables.wide_table:LINK_READER",
-    "tables.wide_table:ANCHOR_READER",
-    "logs.spin_table",
-    "logs.link_matrix",
+_BUILT_IN = (  # in the order in which they are tried
+    layouts.RSS_READER,
+    recorder.READER,
+    bag.RANGE_READER,
+    bag.RSS_READER,
+    port_captures.ESP32_READER,
+    port_captures.SPIN_READER,
+    report_logs.GATEWAY_READER,
+    report_logs.LISTENER_READER,
+    tag_log.READER,
+    layouts.RANGE_READER,
+    layouts.LINKS_READER,
+    layouts.ANCHORS_READER,
+    spin_table.READER,
+    link_matrix.READER,
 )
-_OF_PARTS = ("tables.rss_table:RECEIVER_READER", "tables.range_table:ANCHORS_OWN_READER")
 _registered: dict[str, Reader] = {}
 
 
@@ -88,8 +85,7 @@ class Recording:
 
     def batches(self) -> Iterator[Packets | Cycle]:
         """The data as stored, about one radio cycle at a time, without a logger's fillers."""
-        batches = without_filler_levels(self._read("rss"), self.site.node_count, self._source)
-        return watch_for_channels(batches, self._source)
+        return screen_levels(self._read("rss"), self.site.node_count, self._source)
 
     def cycles(self) -> Iterator[Cycle]:
         """Transmissions with their own times and true channels."""
@@ -98,14 +94,10 @@ class Recording:
         return running_on(self._synchronized(), self._source)
 
     def ranges(self) -> Iterator[Ranges]:
-        from dfl_ros.radio.screening.ranges import screen_ranges
-
         batches = running_on(self._read("ranges"), self._source)
         return screen_ranges(batches, self.site, self._source)
 
     def _synchronized(self) -> Iterator[Cycle]:
-        from dfl_ros.radio.sync.synchronizer import Synchronizer
-
         synchronizer = Synchronizer(self.site.node_count)
         for batch in self.batches():
             yield from synchronizer.push(batch)
@@ -120,9 +112,8 @@ class Recording:
                 raise DflError(f"holds {holds[reader.kind]}, not {holds[kind]}", source.path)
             source.restart()
         batch = None
-        batches = read_parts(self._parts, self.site)
         try:
-            for batch in batches:
+            for batch in read_parts(self._parts, self.site):
                 yield batch
         except DflError as error:
             blamed = next((each for each in self.sources if each.path == error.path), None)
@@ -171,6 +162,7 @@ def _unplaced_site(parts: Sequence[Part]) -> Site:
     ids = tuple(found[0] if len(found[0]) == len(names) else sorted_ids(names.values()))
     if not ids:
         raise parts[0][0].nothing_found("holds no measurements")
+    ids = tuple(printable(name) if isinstance(name, str) else name for name in ids)
     return Site.from_positions(np.full((len(ids), 2), np.nan), ids=ids)
 
 
@@ -190,19 +182,12 @@ def _recognise(source: Source, is_part: bool) -> Reader:
             raise
         except Exception as error:  # a plug-in must not make other formats unreadable
             source.warn(f"the reader {reader.name} failed to look at it: {error!r}")
-    for home in (*_BUILT_IN, *_OF_PARTS * is_part):
-        module, _, name = home.partition(":")
-        reader = getattr(
-            importlib.import_module(f"dfl_ros.radio.formats.{module}"), name or "READER"
-        )
+    for reader in (*_BUILT_IN, *layouts.PART_READERS * is_part):
         if reader.recognises(source):
             return reader
-    from dfl_ros.radio.formats.tables import range_table, rss_table
-
     source.require_text()
     if re.match(rb'\s*(\[\s*)?\{\s*"', source.head) and not json_titles(source):
         raise DflError("is not JSON Lines; write one object on each line", source.path)
-    refuse_too_wide(source, (*rss_table.COLUMNS, *range_table.COLUMNS))
     # A table that lacks a column deserves to be told which.
     nearest = [
         (("range" in found[0].places, len(found[0].places)), columns)
@@ -210,7 +195,7 @@ def _recognise(source: Source, is_part: bool) -> Reader:
         if (found := missing_columns(source, columns))
     ]
     if nearest:
-        Table(source, max(nearest, key=lambda each: each[0])[1])
+        raise why_no_header(source, max(nearest, key=lambda each: each[0])[1])
     raise DflError(
         "is in no known format; a table needs a header such as time,tx,rx,channel,rss or "
         "time,tag,anchor,range,rss, or else --column NAME=NUMBER for each column",
@@ -218,28 +203,8 @@ def _recognise(source: Source, is_part: bool) -> Reader:
     )
 
 
-def _may_have_plug_ins() -> bool:
-    """A look at the installed packages that spares the slow ``importlib.metadata``."""
-    for folder in sys.path:
-        if os.path.isfile(folder):  # an archive
-            return True
-        for name in os.listdir(folder or ".") if os.access(folder or ".", os.R_OK) else ():
-            if name.lower().endswith(("dist-info", "egg-info")):
-                with (
-                    suppress(OSError),
-                    open(os.path.join(folder, name, "entry_points.txt"), "rb") as file,
-                ):
-                    if ENTRY_POINTS.encode() in file.read():
-                        return True
-    return False
-
-
 def _installed_readers(source: Source) -> Iterator[Reader]:
     """Those that other packages offer as entry points. A broken one must not stop the rest."""
-    if not _may_have_plug_ins():
-        return
-    from importlib.metadata import entry_points
-
     for point in entry_points(group=ENTRY_POINTS):
         try:
             reader = point.load()

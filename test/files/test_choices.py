@@ -107,3 +107,14 @@ def test_text_stays_text_and_reads_back(tmp_path, name):
     assert holds_text() and next(open_recording(file, site).ranges()).tag == (name,)
     write_rss_table(file, [Cycle(11, one, np.array([0]), np.array([[np.nan, -5, -6, -7]]))], site)
     assert holds_text() and next(open_recording(file, site).cycles()).tx.tolist() == [0]
+
+
+@pytest.mark.parametrize(("titles", "radius"), [("r,p,yaw", np.nan), ("r,speed,yaw", 0.01)])
+def test_r_is_a_robots_radius_unless_it_is_its_roll(path, titles, radius):
+    (robot,) = read_robots(path(f"time,id,x,y,{titles}\n0,r0,1,4,0.01,0.002,1.57\n"))
+    np.testing.assert_equal(robot.radii, [radius])
+
+
+def test_a_robot_is_the_same_in_any_letter_case(path):
+    robots = read_robots(path("time,id,x,y\n0,Cart,1,1\n0,b,5,5\n1,CART,2,1\n2,cart,3,1\n"))
+    assert [(each.name, len(each.times)) for each in robots] == [("Cart", 3), ("b", 1)]

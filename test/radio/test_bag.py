@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 from dfl_ros.errors import DflError
-from dfl_ros.radio.formats.bag_storage import DEFINITIONS, PACKETS, RANGES, RSS
+from dfl_ros.radio.formats.bag import DEFINITIONS, PACKETS, RANGES, RSS
 from dfl_ros.radio.protocol.multispin import split_cycles
 from dfl_ros.radio.recording import open_recording
 from dfl_ros.radio.sync.synchronizer import Synchronizer
@@ -34,11 +35,14 @@ def store():
 def bag(store, tmp_path):
     """Writes {topic: (type, each message's fields)} as a bag."""
 
-    def write(topics, storage="MCAP"):
+    def write(topics, storage="MCAP", packing=None):
         stamp = store.types["builtin_interfaces/msg/Time"](7, 500_000_000)
         header = store.types["std_msgs/msg/Header"](stamp, "map")
         plugin = rosbag2.StoragePlugin[storage]
-        with rosbag2.Writer(tmp_path / "bag", version=9, storage_plugin=plugin) as writer:
+        writer = rosbag2.Writer(tmp_path / "bag", version=9, storage_plugin=plugin)
+        if packing:
+            writer.set_compression(rosbag2.CompressionMode[packing], rosbag2.CompressionFormat.ZSTD)
+        with writer:
             for topic, (kind, messages) in topics.items():
                 connection = writer.add_connection(topic, kind, typestore=store)
                 for number, fields in enumerate(messages):
@@ -87,6 +91,35 @@ def test_a_bag_is_read_as_a_folder_a_file_or_without_metadata(network, bag, stor
     assert net.recovered(list(open_recording(folder, None).cycles())) > 0.95
 
 
+def with_other_qos(folder):
+    metadata = yaml.safe_load((folder / "metadata.yaml").read_text())
+    forever = {"sec": 0, "nsec": 0}
+    qos = {"history": 1, "depth": 7, "reliability": 1, "durability": 2, "liveliness": 1}
+    qos |= dict.fromkeys(["deadline", "lifespan", "liveliness_lease_duration"], forever)
+    (topic,) = metadata["rosbag2_bagfile_information"]["topics_with_message_count"]
+    topic["topic_metadata"]["offered_qos_profiles"] = [
+        qos | {"avoid_ros_namespace_conventions": False}
+    ]
+    (folder / "metadata.yaml").write_text(yaml.safe_dump(metadata))
+    return folder
+
+
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+def test_metadata_with_another_qos_hides_no_messages(network, bag, storage):
+    net = network()
+    recording = open_recording(with_other_qos(bag({"/p": packet_messages(net)}, storage)), net.site)
+    assert net.recovered(list(recording.cycles())) > 0.95 and not recording.warnings
+
+
+@pytest.mark.parametrize("packing", ["FILE", "MESSAGE"])
+def test_a_compressed_bag_is_read_or_else_its_qos_is_blamed(network, bag, packing):
+    net = network()
+    folder = bag({"/p": packet_messages(net)}, "SQLITE3", packing)
+    assert net.recovered(list(open_recording(folder, net.site).cycles())) > 0.95
+    with pytest.raises(DflError, match="only 0 of its 24 messages .* another QoS"):
+        list(open_recording(with_other_qos(folder), net.site).cycles())
+
+
 def test_packets_are_preferred_to_what_was_made_of_them(network, bag):
     net = network()
     path = bag({"/dfl/rss": rss_messages(network(seed=1)), "/dfl/packets": packet_messages(net)})
@@ -118,7 +151,7 @@ def test_a_bag_of_other_topics_is_refused(bag):
 
 def test_a_bag_that_was_cut_off_says_what_to_do(network, bag, saved):
     data = next(bag({"/p": packet_messages(network())}).glob("*.mcap")).read_bytes()
-    with pytest.raises(DflError, match="cannot be read .* ros2 bag reindex"):
+    with pytest.raises(DflError, match="cannot be read .* mcap recover"):
         open_recording(saved(data[: len(data) // 2]), None)
 
 

@@ -284,13 +284,13 @@ def test_the_limit_of_columns_is_named(read):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_quick_way_reads_what_the_slow_way_does(rss, read, seed):
+def test_a_block_split_at_once_reads_as_it_does_line_by_line(rss, read, seed):
     rng, few = np.random.default_rng(seed), part(rss, slice(600))
     forms = ["{:.0f}", " {:.1f}", "{:.12f}", "{:.3e}", "{:.0f} dBm", ""][: seed + 1]
     ids = ["{}", "0{}", "{}.0", " {} ", "0x{}", "{:010}"][: seed + 1]
     few["rss"] = [rng.choice(forms).format(level) for level in few["rss"]]
     few["tx"] = [rng.choice(ids).format(tx) for tx in few["tx"]]
-    assert read(csv(few)) == read(csv(few) + "# a comment sends it the slow way\n")
+    assert read(csv(few)) == read(csv(few) + "# a comment has it split line by line\n")
 
 
 @pytest.mark.parametrize(
@@ -380,3 +380,81 @@ def test_numbered_links_with_the_time_first(net, read):
     links, time = {f"link{n}": each for n, each in enumerate(rounds.T)}, {"t": np.arange(60) / 8}
     found, told = read(csv(time | links))
     assert (found, told) == read(csv(links | time)) and "a matrix's order" in told
+
+
+def written_late(ranges, start, stop):
+    """Every other round between these seconds comes after the others."""
+    time = ranges["time"]
+    is_late = (start <= time) & (time < stop) & (np.arange(len(time)) // 10 % 2 == 1)
+    return part(ranges, np.argsort(np.where(is_late, stop - 1e-3, time), kind="stable"))
+
+
+def test_rows_that_were_written_late_are_sorted_unless_they_fall_to_the_start(ranges, read):
+    slow = ranges | {"time": 3000 + 10 * ranges["time"]}
+    found, told = read(csv(written_late(slow, 3040, 3080)), site=HALL)
+    assert found == read(csv(slow), site=HALL)[0] and "were sorted by time" in told
+    with pytest.raises(DflError, match="the clock restarts here"):
+        read(csv(written_late(slow, 3003, 3080)), site=HALL)
+
+
+def test_a_clock_that_is_set_back_is_not_taken_for_late_rows(ranges, read):
+    time = 10 * ranges["time"]
+    with pytest.raises(DflError, match=":702: the clock restarts here"):
+        read(csv(ranges | {"time": time - 25 * (time >= 70)}), site=HALL)
+    assert (
+        "set back at line 702"
+        in read(csv(ranges | {"time": time - 6 * (time >= 70)}), site=HALL)[1]
+    )
+
+
+def one_link_with(sender, rows):
+    lines = [f"{n / 10},1,3,{-60 - n % 2}\n" for n in range(300)]
+    for n in rows:
+        lines[n] += f"{n / 10 + 0.05},{sender},3,-40\n"
+    return "time,tx,rx,rss\n" + "".join(lines)
+
+
+@pytest.mark.parametrize("rows", [[100], range(0, 300, 7)])
+def test_a_seldom_sender_costs_the_others_no_row(read, rows):
+    found, _ = read(one_link_with(2, rows))
+    assert [row for row in found if row[2] == 0] == read(one_link_with(2, []))[0]
+    assert len(found) == 300 + len(rows)
+
+
+def test_without_a_site_a_stray_sender_is_no_radio(read):
+    found, told = read(one_link_with("b", [100]), site=None)
+    assert found == read(one_link_with("b", []), site=None)[0] and "left out b" in told
+    assert read(one_link_with("b", [100, 110, 120]), site=None)[1] == ""
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_noise_from_a_booting_board_may_come_first(rss, read, seed):
+    noise = np.random.default_rng(seed).bytes(300) + bytes(range(9)) * 5 + b"\nboot: starting\n"
+    assert read(noise + csv(rss).encode()) == read(csv(rss))
+
+
+@pytest.mark.parametrize("count", [3, 3600])
+def test_levels_as_unsigned_bytes_are_named(rss, read, count):
+    with pytest.raises(DflError, match="look like unsigned bytes"):
+        read(csv(part(rss | {"rss": rss["rss"] + 256}, slice(count))))
+    with pytest.raises(DflError, match="^(?!.*unsigned bytes)"):
+        read(csv(part(rss | {"rss": -rss["rss"]}, slice(count))))
+
+
+def test_a_long_json_array_beside_the_level_is_ignored(rss, read):
+    few = part(rss, slice(120))
+    lines = [json.dumps(row | {"csi": [-10, 3] * 192}) for row in records(few)]
+    found, _ = read("\n".join(lines))
+    assert found == read(csv(few))[0]
+
+
+def test_control_characters_never_reach_the_terminal(rss, ranges, saved):
+    wipe = "\x1b[2J\x9b"
+    text = csv(rss | {"tx": [f"{wipe}{tx}" for tx in rss["tx"]], wipe: rss["tx"]})
+    recording = open_recording(saved(text), None)
+    told = [*recording.site.ids, recording.columns]
+    with pytest.raises(DflError) as refusal:
+        list(open_recording(saved(text), HALL).cycles())
+    tagged = open_recording(saved(csv(ranges | {"tag": [wipe] * 1000}, rss=f"rssi{wipe}")), HALL)
+    told += [refusal.value, *next(tagged.ranges()).tag, *tagged.warnings]
+    assert "".join(map(str, told)).isprintable() and r"\x1b[2J\x9b1" in told

@@ -14,7 +14,7 @@ from dfl_ros.radio.formats.tables import row_grouping
 from dfl_ros.radio.formats.tables.range_table import write_range_table
 from dfl_ros.radio.formats.tables.rss_table import write_rss_table
 from dfl_ros.radio.recording import open_recording
-from dfl_ros.radio.screening import fillers
+from dfl_ros.radio.screening import screen
 
 RSS_HEADER = ["time", "tx", "rx", "channel", "rss"]
 RANGE_HEADER = ["time", "tag", "anchor", "range", "rss"]
@@ -206,7 +206,7 @@ def test_a_table_is_streamed(network, saved, monkeypatch):
     monkeypatch.setattr(source_module.Source.chunks, "__defaults__", (2000,))
     monkeypatch.setattr(time_order, "HELD_ROWS", 100)
     monkeypatch.setattr(row_grouping, "_SAMPLE_ROWS", 100)
-    monkeypatch.setattr(fillers, "_WINDOW_VALUES", 100)
+    monkeypatch.setattr(screen, "_WINDOW_VALUES", 100)
     net = network(cycles=200)
     recording = open_recording(saved(text_of([RSS_HEADER, *rss_rows(net)])), net.site)
     next(recording.cycles())

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
+from dfl_ros.files.text.times import TICKS_PER_SECOND
+
 METRES = {"m": 1.0, "cm": 100.0, "mm": 1000.0, "ft": 1 / 0.3048, "in": 1 / 0.0254}
 METRES |= {"dm": 10.0, "km": 0.001, "yd": 1 / 0.9144}
 _UNIT_NAMES = {
@@ -63,7 +65,7 @@ class Column:
         words, hints = _words(title), self.hints.split()
         if "." in title and (inner := self.match(title.rpartition(".")[2])):  # a nested key
             return len(hints), inner[1]
-        if len(words) > _LONGEST_TITLE or self._vetoes.intersection(words):
+        if len(words) > _LONGEST_TITLE or {*words} & {*f"{_DERIVED} {self.unless}".split()}:
             return None
         for rank, hint in enumerate(hints):
             if self.kind == "label":
@@ -74,16 +76,15 @@ class Column:
                 return rank, self.unit_in(title)
         return None
 
+    def suggested(self, title: str) -> tuple[int, str] | None:
+        return self.match(title) or self.guess(title)
+
     def unit_in(self, title: str) -> str:
         """The last of this column's units that the title names, or ""."""
         words = _words(title)
         units = [_UNIT_NAMES.get(word, word) for word in words[:-1] if word != "in"]
         units += [_UNIT_NAMES.get(word, word) for word in words[-1:]]
         return next((unit for unit in reversed(units) if unit in self.units), "")
-
-    @cached_property
-    def _vetoes(self) -> set[str]:
-        return {*_DERIVED.split(), *self.unless.split()}
 
     @cached_property
     def _spellings(self) -> dict[str, tuple[int, str]]:
@@ -108,3 +109,15 @@ def letters(title: str) -> str:
 def _words(title: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title)
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
+
+
+TIME = Column(
+    "time",
+    "timestamp t stamp ts datetime unixtime epoch epochtime unix utc timeutc timestamputc elapsed "
+    "elapsedtime elapsedseconds reltime systemtime rostime headerstamp fieldheaderstamp "
+    "seconds sec secs",
+    "time",
+    units=TICKS_PER_SECOND,
+    hints="time stamp ts epoch unix utc elapsed clock seconds millis micros ms zeit temps tiempo t",
+    unless="flight tof zone timezone timeout out uptime airtime",
+)

@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections.abc import Iterator
 from typing import Any
 
 from dfl_ros.files.text.source import Source
@@ -25,9 +24,9 @@ def json_titles(source: Source) -> list[str]:
 
 def json_records(
     first: int, text: str, titles: list[str], source: Source
-) -> Iterator[tuple[int, list[str]]]:
-    """(line number, fields in the titles' order). A list of objects gives a record for each."""
-    known = set(titles)
+) -> tuple[list[int], list[str]]:
+    """Line numbers, and the rows' fields in the titles' order. A listed object is a row."""
+    known, lines, fields = set(titles), [], []
     for number, line in enumerate(text.split("\n"), first):
         rows = _rows(line)
         if not rows and line.strip(" \t[],") and not line.lstrip().startswith(("#", "//")):
@@ -35,10 +34,12 @@ def json_records(
         for row in rows:
             if not known.issuperset(row):
                 source.skip(number, "in part, for keys that the first lines lack")
-            yield number, [row.get(title, "") for title in titles]
+            lines.append(number)
+            fields += [row.get(title) for title in titles]
+    return lines, ["" if each is None else str(each) for each in fields]
 
 
-def _rows(line: str) -> list[dict[str, str]]:
+def _rows(line: str) -> list[dict[str, Any]]:
     """An array is read too, if none of its objects spans lines."""
     line = line.strip(" \t[],\x1e")
     if not line.startswith("{"):
@@ -49,11 +50,11 @@ def _rows(line: str) -> list[dict[str, str]]:
         return []
 
 
-def _flatten(entries: dict[str, Any], prefix: str) -> list[dict[str, str]]:
-    row: dict[str, str] = {}
+def _flatten(entries: dict[str, Any], prefix: str) -> list[dict[str, Any]]:
+    row: dict[str, Any] = {}
     lists = _parallel_lists(entries)
     several = [
-        {prefix + key: _text(item) for key, item in zip(lists, items, strict=True)}
+        {prefix + key: item for key, item in zip(lists, items, strict=True)}
         for items in zip(*lists.values(), strict=True)
     ]
     for key, value in entries.items():
@@ -67,9 +68,9 @@ def _flatten(entries: dict[str, Any], prefix: str) -> list[dict[str, str]]:
             else:
                 several += inner
         elif isinstance(value, list):  # a value for each node, from 1
-            row |= {f"{prefix}{key}.{n}": _text(item) for n, item in enumerate(value, 1)}
+            row |= {f"{prefix}{key}.{n}": item for n, item in enumerate(value, 1)}
         else:
-            row[prefix + key] = _text(value)
+            row[prefix + key] = value
     return [row | each for each in several] or [row]
 
 
@@ -82,10 +83,6 @@ def _parallel_lists(entries: dict[str, Any]) -> dict[str, list[Any]]:
     }
     ids = next((value for key, value in lists.items() if _LIST_OF_IDS.fullmatch(key)), None)
     return {key: each for key, each in lists.items() if ids is not None and len(each) == len(ids)}
-
-
-def _text(value: object) -> str:
-    return "" if value is None else str(value)
 
 
 # Numbers keep their spelling, as in any other table.

@@ -3,9 +3,11 @@
 import codecs
 import gzip
 import io
+import logging
 import os
 import re
 import stat
+import tempfile
 import zlib
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import closing
@@ -13,9 +15,7 @@ from functools import cached_property
 from itertools import compress
 from typing import IO
 
-import numpy as np
-
-from dfl_ros.errors import DflError
+from dfl_ros.errors import DflError, printable
 from dfl_ros.files import limits
 from dfl_ros.files.atomic import FilePath
 from dfl_ros.files.text.spelling import is_legacy, plain_text
@@ -80,7 +80,7 @@ class Source:
             f"skipped {count} line{'s' * (count > 1)} {cause} (first: line {first})"
             for cause, (count, first) in self._skipped.items()
         ]
-        return [f"{self.path}: {text}" for text in [*self._notes, *skipped]]
+        return [printable(f"{self.path}: {text}") for text in [*self._notes, *skipped]]
 
     @property
     def doubts(self) -> list[str]:
@@ -120,8 +120,6 @@ class Source:
 
     def log_warnings(self) -> None:
         for warning in self.warnings:
-            import logging  # slow to load, and seldom needed
-
             logging.getLogger("dfl_ros").warning("warning: %s", warning)
 
     def restart(self) -> None:
@@ -147,21 +145,21 @@ class Source:
         even, odd = sample[::2].count(0), sample[1::2].count(0)
         if max(even, odd) > len(sample) / 3 and min(even, odd) < len(sample) / 50:
             return "utf-16-le" if odd > even else "utf-16-be"
-        controls = len(re.findall(rb"[\x00-\x08\x0e-\x19]", sample))
-        return None if self.is_folder or controls > 2 + len(sample) / 100 else "utf-8"
+        controls = [found.start() for found in re.finditer(rb"[\x00-\x08\x0e-\x19]", sample)]
+        if len(controls) <= 2 + len(sample) / 100:
+            return None if self.is_folder else "utf-8"
+        # A capture of a serial port begins with noise.
+        return "utf-8" if controls[-1] < len(sample) / 2 < sample.rfind(b"\n") else None
 
     @cached_property
     def first_lines(self) -> list[str]:
         """Up to 200 lines from the start, to recognise a format by; none if it is not text."""
         found: list[str] = []
-        if self.encoding:
-            size = 0
-            for _, block in self.blocks():
-                found += block[:-1].split("\n", 200)[:200]
-                size += len(block)
-                if len(found) >= 200 or (size > CHUNK_BYTES and len(found) >= 8):
-                    break
-            self.restart()
+        for count, (_, block) in enumerate(self.blocks() if self.encoding else ()):
+            found += block[:-1].split("\n", 200)[:200]
+            if len(found) >= (8 if count else 200):
+                break
+        self.restart()
         return found[:200]
 
     def require_text(self) -> None:
@@ -202,8 +200,7 @@ class Source:
         decoder = io.IncrementalNewlineDecoder(codec(errors), translate=True)
         number, rest, previous = 1, "", ""
         for chunk in self.chunks():
-            text = rest + decoder.decode(chunk)
-            text = text.replace("\0", "") if "\0" in text else text
+            text = rest + decoder.decode(chunk).replace("\0", "")
             end = text.rfind("\n") + 1
             if len(text) - end > limits.MAX_LINE_CHARACTERS:
                 cause = f"the line is longer than {limits.MAX_LINE_CHARACTERS:,} characters"
@@ -212,7 +209,7 @@ class Source:
             if end:
                 previous = self._plain(text[:end])
                 yield number, previous
-                number += _count_lines(previous)
+                number += previous.count("\n")
                 self._last_line = number
         rest = self._plain(rest + decoder.decode(b"", final=True)).rstrip("\x1a")
         if not whole and _is_cut_off(rest, previous):
@@ -255,8 +252,6 @@ class Source:
 
     def _copy_pipe(self) -> IO[bytes]:
         """A pipe can be read only once, and a format is recognised before it is read."""
-        import tempfile
-
         copy = tempfile.NamedTemporaryFile(prefix="dfl-")  # noqa: SIM115 (lives as long as we do)
         with open(self.path, "rb") as pipe:
             while chunk := pipe.read(CHUNK_BYTES):
@@ -265,11 +260,6 @@ class Source:
                 copy.write(chunk)
         copy.flush()
         return copy
-
-
-def _count_lines(text: str) -> int:
-    """Several times as quick as ``str.count``."""
-    return int(np.count_nonzero(np.frombuffer(text.encode(), dtype=np.uint8) == ord("\n")))
 
 
 def _is_cut_off(last: str, before: str) -> bool:

@@ -77,6 +77,10 @@ def _midnight(text: str) -> float | None:
         return np.nan
 
 
+def usual_step(steps: Array) -> float:
+    return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+
+
 def guess_unit(times: Array, step: float, longest_step: float) -> tuple[str, bool]:
     """The unit of bare numbers, and whether that is certain.
 
@@ -101,13 +105,7 @@ class Midnights:
         self._days = 0
 
     def unwrap(self, seconds: Array) -> Array:
-        if not len(seconds) or (latest := seconds.max()) > DAY + 1:
-            return seconds
-        if (
-            not self._days
-            and max(latest, self._last or 0.0) - min(seconds.min(), self._last or 0.0) <= 0.9 * DAY
-        ):
-            self._last = float(seconds[-1])
+        if not len(seconds) or seconds.max() > DAY + 1:
             return seconds
         steps = np.diff(seconds, prepend=seconds[0] if self._last is None else self._last)
         # Rows that are slightly out of order cross midnight in both directions.

@@ -1,60 +1,28 @@
 """Finds channels or tags that a recording has merged: its values jump among a few series."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import repeat
-
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.files.text.source import Source
-from dfl_ros.measurements import Cycle, Packets, Ranges
 
 _MOST_SERIES = 16
 _SAMPLE_ROWS, _FEWEST_ROWS = 64, 12  # of one transmitter, or of one tag at one anchor
-_MOST_KEYS = 12
+_MOST_SENDERS = 12
 _CLEARLY_DB, _CLEARLY_METRES = 1.0, 0.5
 
 
-def watch_for_channels(
-    batches: Iterable[Packets | Cycle], source: Source
-) -> Iterator[Packets | Cycle]:
-    """Passes the batches on, and judges the first transmissions or reports of a few nodes."""
-    batches = iter(batches)
-    rows: dict[tuple[int, int], list[Array]] = {}
-    for batch in batches:
-        yield batch
-        nodes = batch.tx if isinstance(batch, Cycle) else batch.reporter
-        channels = repeat(batch.channel) if isinstance(batch, Cycle) else batch.channel.tolist()
-        keys = zip(channels, nodes.tolist(), strict=False)
-        for key, heard in zip(keys, batch.rss, strict=False):
-            if key in rows or len(rows) < _MOST_KEYS:
-                rows.setdefault(key, []).append(heard)
-        if max(map(len, rows.values()), default=0) >= _SAMPLE_ROWS:
-            break
-    rows = {key: each for key, each in rows.items() if len(set(map(np.size, each))) == 1}
-    steps = [_level_steps(np.array(each)) for each in rows.values() if len(each) >= _FEWEST_ROWS]
-    if _is_mixed(steps, _CLEARLY_DB):
-        source.doubt(
-            "each link jumps among a few levels, so it holds channels or antennas that are not "
-            f"told apart; log the channel, or name its column with {source.flag('channel')}"
-        )
-    yield from batches
+def has_merged_channels(sender: Array, rss: Array) -> bool:
+    """Judges the first of the (R, N) levels of a few of the (R,) senders."""
+    series = [rss[sender == key][:_SAMPLE_ROWS] for key in [*dict.fromkeys(sender)][:_MOST_SENDERS]]
+    return _is_mixed(
+        [_level_steps(each) for each in series if len(each) >= _FEWEST_ROWS], _CLEARLY_DB
+    )
 
 
-def look_for_tags(batches: Sequence[Ranges], source: Source) -> bool:
-    """Whether one tag's ranges look like those of several."""
-    series: dict[tuple[str, int], list[float]] = {}
-    for batch in batches:
-        for tag, anchor, reach in zip(batch.tag, batch.anchor, batch.range, strict=True):
-            if np.isfinite(reach):
-                series.setdefault((tag, anchor), []).append(reach)
-    steps = [_range_steps(np.array(each)) for each in series.values() if len(each) >= _FEWEST_ROWS]
-    if is_mixed := _is_mixed(steps, _CLEARLY_METRES):
-        source.doubt(
-            "each anchor's ranges jump among a few values, so it holds tags that are not told "
-            f"apart; log the tag, or name its column with {source.flag('tag')}"
-        )
-    return is_mixed
+def has_merged_tags(link: Array, ranges: Array) -> bool:
+    """Whether the (M,) ranges of each link between a tag and an anchor look like several tags'."""
+    series = (ranges[(link == key) & np.isfinite(ranges)] for key in np.unique(link))
+    steps = [_range_steps(each) for each in series if len(each) >= _FEWEST_ROWS]
+    return _is_mixed(steps, _CLEARLY_METRES)
 
 
 def _is_mixed(steps: list[tuple[float, float]], clearly: float) -> bool:

@@ -13,6 +13,7 @@ _MOST_FIXES, _FEWEST_FIXES = 40, 3
 _ITERATIONS = 15
 _SHARE_OF_SPAN, _LEAST_METRES = 0.08, 0.75  # a residual above both is no noise
 _CLEARLY_BETTER = 4
+_OTHER_UNITS = ("ft", "in", "dm", "cm", "mm")
 
 
 class RangeFit:
@@ -22,9 +23,8 @@ class RangeFit:
         self, site: Site, time: Array, tag: Sequence[object], anchor: Array, ranges: Array
     ) -> None:
         fixes: dict[tuple[object, float], dict[int, float]] = {}
-        for row in np.flatnonzero(
-            (ranges > 0) & np.isfinite(ranges + time) & (anchor >= 0)
-        ).tolist():
+        is_known = (ranges > 0) & np.isfinite(ranges + time) & (anchor >= 0)
+        for row in np.flatnonzero(is_known).tolist():
             fixes.setdefault((tag[row], time[row] // _FIX_SECONDS), {})[anchor[row]] = ranges[row]
         usable = [fix for fix in fixes.values() if len(fix) >= 3]
         usable = usable[:: len(usable) // _MOST_FIXES + 1]
@@ -42,15 +42,8 @@ class RangeFit:
 
     def better_unit(self) -> str:
         """The unit in which the ranges fit far better than in metres, or ""."""
-        residuals = {
-            unit: self.residual(1 / METRES[unit]) for unit in ("ft", "in", "dm", "cm", "mm")
-        }
-        best = min(residuals, key=residuals.__getitem__)
-        return (
-            best
-            if residuals[best] < min(self.residual() / _CLEARLY_BETTER, self._tolerance)
-            else ""
-        )
+        residual, unit = min((self.residual(1 / METRES[unit]), unit) for unit in _OTHER_UNITS)
+        return unit if residual < min(self.residual() / _CLEARLY_BETTER, self._tolerance) else ""
 
     def residual(self, scale: float = 1.0) -> float:
         """The median fix's mean |range - distance| in metres, at the best place found."""

@@ -10,7 +10,7 @@ from dfl_ros.errors import DflError
 from dfl_ros.files import limits
 from dfl_ros.files.tables.header import titled_lines
 from dfl_ros.files.text.source import Source
-from dfl_ros.files.text.times import TICKS_PER_SECOND, guess_unit
+from dfl_ros.files.text.times import TICKS_PER_SECOND, guess_unit, usual_step
 from dfl_ros.measurements import Cycle, Packets
 from dfl_ros.radio.formats.logs.number_rows import first_number_rows, number_rows, parse_numbers
 from dfl_ros.radio.formats.reader import Reader, require_node_count
@@ -18,7 +18,6 @@ from dfl_ros.radio.protocol.multispin import IDLE_SLOTS, MISSING, SLOT_SECONDS, 
 from dfl_ros.radio.screening.clock import RestartWatch
 from dfl_ros.site import Site
 
-_LEAST_WIDTH = 7  # three nodes on one channel
 _LONGEST_ROUND = 15.0  # s
 _CLEARLY_LESS = 0.8
 _ASYMMETRIC_DB = 3.0
@@ -26,7 +25,7 @@ _ASYMMETRIC_DB = 3.0
 
 def _sample(source: Source) -> tuple[Array, bool]:
     """The first rows with their time last, and whether the file has it first."""
-    rows = first_number_rows(source, _LEAST_WIDTH)
+    rows = first_number_rows(source)
     firsts, lasts = rows[:, 0], rows[:, -1]
     leads = len(rows) > 2 and (np.diff(firsts, prepend=-1e-9) > 0).all() and (lasts < 0).any()
     return np.roll(rows, -1, axis=1) if leads else rows, bool(leads)
@@ -42,7 +41,10 @@ def _recognises(source: Source) -> bool:
 
 def _read(source: Source, site: Site) -> Iterator[Packets | Cycle]:
     (sample, time_leads), count = _sample(source), site.node_count
-    _require_fit(sample[:, :-1], site, source)
+    fits = _fits(sample[:, :-1], source)
+    best = min(fits, key=fits.__getitem__)
+    if count not in fits or fits[count] > max(2 * fits[best], _ASYMMETRIC_DB):
+        require_node_count(best, site, source)
     tops = islice(titled_lines(source, limits.MAX_LINE_CHARACTERS), 50)
     titles = (top.titles for top in tops if len(top.titles) == sample.shape[1])
     if time_leads or any(parse_numbers(" ".join(each)) is None for each in titles):
@@ -58,12 +60,11 @@ def _read(source: Source, site: Site) -> Iterator[Packets | Cycle]:
         for channel, links in enumerate(_links(values, count)):
             rows = links.T if holds_reports else links
             nodes = np.flatnonzero(np.isfinite(rows).any(axis=1))
+            time, rss = times[channel, nodes], rows[nodes]
             if len(nodes) and holds_reports:
-                yield Packets(
-                    times[channel, nodes], nodes, np.full(len(nodes), channel), rows[nodes]
-                )
+                yield Packets(time, nodes, np.full(len(nodes), channel), rss)
             elif len(nodes):
-                yield Cycle(channel, times[channel, nodes], nodes, rows[nodes])
+                yield Cycle(channel, time, nodes, rss)
 
 
 def _rounds(
@@ -71,8 +72,7 @@ def _rounds(
 ) -> Iterator[tuple[float, float, Array]]:
     """Each line's start and end in seconds, and its values."""
     stamps = sample[np.isfinite(sample[:, -1]), -1]
-    steps = np.diff(stamps)
-    step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+    step = usual_step(np.diff(stamps))
     unit = guess_unit(stamps, step or 1000.0, _LONGEST_ROUND)[0] if len(stamps) else "ms"
     usual = step / TICKS_PER_SECOND[unit] or nominal
     previous, clock = 0.0, RestartWatch(source)
@@ -115,38 +115,25 @@ def _mean_size(differences: Array) -> float:
     return float(np.abs(known).mean()) if len(known) else np.inf
 
 
-def _fits(values: Array) -> dict[int, float]:
-    """Each number of nodes that the line's length allows, with the asymmetry that it gives."""
+def _fits(values: Array, source: Source) -> dict[int, float]:
+    """Each number of nodes that the line's length allows, with the asymmetry that it gives.
+
+    720 values are 10 nodes on 8 channels, but also 9 on 10; only one is reciprocal.
+    """
     width = values.shape[1]
-    return {
-        count: min(_asymmetries(values, count))
-        for count in range(3, limits.MAX_NODES + 1)
-        if width % (count * (count - 1)) == 0
-        and width // (count * (count - 1)) <= limits.MAX_CHANNELS
-    }
-
-
-def _require_fit(values: Array, site: Site, source: Source) -> None:
-    """720 values are 10 nodes on 8 channels, but also 9 on 10; only one is reciprocal."""
-    fits = _fits(values)
-    best = _best_fit(fits, values, source)
-    if site.node_count not in fits or fits[site.node_count] > max(2 * fits[best], _ASYMMETRIC_DB):
-        require_node_count(best, site, source)
-
-
-def _best_fit(fits: dict[int, float], values: Array, source: Source) -> int:
-    if not fits:
+    counts = [n for n in range(3, limits.MAX_NODES + 1) if width % (n * (n - 1)) == 0]
+    if not (counts := [n for n in counts if width <= limits.MAX_CHANNELS * n * (n - 1)]):
         raise DflError(
             f"a link matrix has C × N × (N - 1) values and a time on each line, with C up to "
-            f"{limits.MAX_CHANNELS}; {values.shape[1]} values fit no C and N",
+            f"{limits.MAX_CHANNELS}; {width} values fit no C and N",
             source.path,
         )
-    return min(fits, key=fits.__getitem__)
+    return {count: min(_asymmetries(values, count)) for count in counts}
 
 
 def _node_ids(source: Source) -> range:
-    values = _sample(source)[0][:, :-1]
-    return range(1, _best_fit(_fits(values), values, source) + 1)
+    fits = _fits(_sample(source)[0][:, :-1], source)
+    return range(1, min(fits, key=fits.__getitem__) + 1)
 
 
 READER = Reader("link matrix", _recognises, _read, node_ids=_node_ids)

@@ -2,13 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.files.tables.fields import is_comment
+from dfl_ros.files.tables.fields import COMMENT
 from dfl_ros.files.text.numbers import parse_number
 from dfl_ros.files.text.source import Source
+
+_LEAST_WIDTH = 7  # three nodes on one channel
 
 
 def parse_numbers(line: str) -> Array | None:
@@ -27,17 +30,14 @@ def parse_numbers(line: str) -> Array | None:
         return None if np.isinf(row).any() else row
 
 
-def first_number_rows(source: Source, least_width: int, most: int = 30) -> Array:
+def first_number_rows(source: Source, most: int = 30) -> Array:
     """(R, W) rows near the top that hold a level and have the commonest width; R may be 0."""
-    rows: list[Array] = []
-    for line in source.first_lines:
-        row = parse_numbers(line)
-        if row is not None and len(row) >= least_width and (row < 0).any():
-            rows.append(row)
-        if len(rows) == most:
-            break
+    parsed = (row for row in map(parse_numbers, source.first_lines) if row is not None)
+    rows = list(
+        islice((row for row in parsed if len(row) >= _LEAST_WIDTH and (row < 0).any()), most)
+    )
     widths = Counter(len(row) for row in rows)
-    width = max(widths, key=lambda each: (widths[each], each), default=least_width)
+    width = max(widths, key=lambda each: (widths[each], each), default=_LEAST_WIDTH)
     return np.array([row for row in rows if len(row) == width]).reshape(-1, width)
 
 
@@ -51,5 +51,5 @@ def number_rows(source: Source, width: int) -> Iterator[tuple[int, Array]]:
             yield number, row
         elif row is not None and len(row):
             source.skip(number, f"without {width} numbers")
-        elif row is None and not is_comment(line) and (started or line.count("-") > width / 2):
+        elif row is None and not COMMENT.match(line) and (started or line.count("-") > width / 2):
             source.skip(number, "with something other than numbers")

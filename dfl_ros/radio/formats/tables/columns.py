@@ -3,17 +3,18 @@
 import math
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.files import limits
-from dfl_ros.files.tables.column_choice import codes, numbers, separates
 from dfl_ros.files.tables.columns import METRES, Column, Sample
 from dfl_ros.files.text.numbers import parse_number
 
 _FIRST_MHZ, _MHZ_APART, _FIRST_CHANNEL = 2405, 5, 11  # IEEE 802.15.4
 _FEWEST_ROWS = 3  # of one tag at one anchor
+_FEWEST_STEPS = 12
 
 
 def parse_channel(text: str) -> float:
@@ -39,18 +40,44 @@ def channel_numbers(values: Array) -> Array:
     return np.where((steps >= 0) & (steps < 16) & (steps % 1 == 0), steps + _FIRST_CHANNEL, values)
 
 
-def _takes_turns(group: Array, link: Array, values: Array) -> bool:
-    """Whether every link goes through the groups in turn, with other values in each."""
-    order = np.argsort(link, kind="stable")
-    changes = np.diff(group[order])[np.diff(link[order]) == 0] != 0
-    pairs = len(np.unique(link * (group.max() + 1) + group))
-    is_shared = pairs >= 0.7 * (link.max() + 1) * (group.max() + 1)
+def numbers(fields: list[str]) -> Array:
+    return np.array(list(map(cache(parse_number), fields)))
+
+
+def _takes_turns(fields: list[str], ends: list[list[str]], levels: list[str]) -> bool:
+    """Whether every link goes through the fields' values in turn, with other levels in each.
+
+    Its levels then follow each other far more smoothly within each value than mixed. That is what
+    channels do to levels, and tags to ranges.
+    """
+    group, link, values = _codes(fields), _codes(*ends), numbers(levels)
+    pair = link * (group.max() + 1) + group
+    is_shared = len(np.unique(pair)) >= 0.7 * (link.max() + 1) * (group.max() + 1)
     sizes, distinct = np.bincount(group), len(set(values.tolist()))
     # A quality figure is worked out from the value, and has rare values too.
     follows_value = len(set(zip(values.tolist(), group.tolist(), strict=True))) == distinct
     if (follows_value and distinct < len(values) / 4) or sizes.min() < sizes.max() / 4:
         return False
-    return is_shared and changes.sum() > 0.6 * len(changes) and separates(group, link, values)
+    changes, known = _steps(link, group) > 0, np.isfinite(values)
+    mixed, apart = _steps(link[known], values[known]), _steps(pair[known], values[known])
+    return bool(
+        is_shared
+        and changes.sum() > 0.6 * len(changes)
+        and len(apart) >= max(_FEWEST_STEPS, len(mixed) / 3)
+        and np.percentile(apart, 60) < 0.6 * np.percentile(mixed, 60)
+        and apart.mean() < 0.7 * mixed.mean()
+    )
+
+
+def _codes(*columns: list[str]) -> Array:
+    """A whole number for each row, equal where all these columns are."""
+    seen: dict[tuple[str, ...], int] = {}
+    return np.array([seen.setdefault(row, len(seen)) for row in zip(*columns, strict=True)])
+
+
+def _steps(key: Array, values: Array) -> Array:
+    order = np.argsort(key, kind="stable")
+    return np.abs(np.diff(values[order]))[np.diff(key[order]) == 0]
 
 
 def _holds_channels(fields: list[str], sample: Sample, hinted: bool) -> bool:
@@ -60,8 +87,8 @@ def _holds_channels(fields: list[str], sample: Sample, hinted: bool) -> bool:
         return False
     if hinted or "rss" not in sample:
         return hinted
-    ends = (sample[end] for end in ("tx", "rx") if end in sample)
-    return _takes_turns(codes(fields), codes(*ends), numbers(sample["rss"]))
+    ends = [sample[end] for end in ("tx", "rx") if end in sample]
+    return _takes_turns(fields, ends, sample["rss"])
 
 
 def _holds_tags(fields: list[str], sample: Sample, hinted: bool) -> bool:
@@ -74,7 +101,7 @@ def _holds_tags(fields: list[str], sample: Sample, hinted: bool) -> bool:
     values = sample.get("range") or sample.get("rss")
     if hinted or not values:
         return hinted
-    return _takes_turns(codes(fields), codes(sample["anchor"]), numbers(values))
+    return _takes_turns(fields, [sample["anchor"]], values)
 
 
 def _varies(fields: list[str]) -> bool:
