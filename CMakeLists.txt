@@ -48,7 +48,7 @@ endfunction()
 
 install_script(dfl cli.main bin)
 foreach(node radio_bridge rss_synchronizer image_filter target_tracker node_localizer
-    tag_tracker track_merger demo)
+    tag_tracker track_merger people_guard demo)
   install_script(${node} nodes.${node} lib/${PROJECT_NAME})
 endforeach()
 

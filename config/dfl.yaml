@@ -6,7 +6,8 @@
     # --- What every node of the graph is told ---
     # The site file.
     site: ""
-    # A scenario of `dfl simulate`, to play in place of radios. It brings its own site.
+    # A scenario of `dfl simulate` to play in place of radios, with any options:
+    # `workplace,people=2,seed=3`. Only `workplace` takes a `site`.
     simulation: ""
     # Waiting data that is this much older than the newest is dropped. [0.01 to 3600 s]
     max_lag: 0.25
@@ -82,6 +83,22 @@
     # --- The `ff` and `ekf` methods ---
     # Spectral density of a person's acceleration. [0.0001 to 100 m²/s³]
     ff.process_noise: 0.1
+
+    # --- How people_guard passes people on to one robot's Nav2 ---
+    # The site file, or the zones' site files separated by commas.
+    guard.sites: ""
+    # Where `occupancy` and `obstacles` are published.
+    guard.namespace: "/dfl"
+    # The robot's TF frame.
+    guard.base_frame: "base_link"
+    # The map that the global costmap is made from.
+    guard.map_topic: "map"
+    # Without data for this long, the sites' floor is closed. [0.1 to 60 s]
+    guard.timeout: 1.0
+    # Floor within this walk of a person has the highest cost. [0 to 3 m]
+    guard.clearance: 0.8
+    # Must be below the costmaps' `lethal_cost_threshold`. [1 to 99]
+    guard.highest_cost: 99
 
     # --- The image filter ---
     # Pixel width. Large sites get wider pixels. [0.05 to 5 m]

@@ -48,6 +48,7 @@ _NOT_FOR_RSS_TRACKING = (
     "SourceParameters",
     "SurveyParameters",
     "MergerParameters",
+    "GuardParameters",
     "TagParameters",
 )
 
@@ -56,7 +57,7 @@ def groups_of(node: str) -> tuple[type[Group], ...]:
     """The parameters that a node declares. A new tracker's own go to target_tracker unasked."""
     named = {group.__name__: group for group in all_groups()}
     chosen = {
-        "radio_bridge": ["Source"],
+        "radio_bridge": ["Source", "Robot"],
         "rss_synchronizer": ["Calibration"],
         "image_filter": ["Calibration", "Link", "Image"],
         "node_localizer": ["Pipeline", "Smc", "Survey"],
@@ -77,8 +78,6 @@ def check_source(settings: Settings) -> None:
     given = [source.serial, source.replay, settings.get(GraphParameters).simulation]
     if sum(map(bool, given)) != 1:
         raise DflError("give one source: a port as serial, a file as replay, or a simulation")
-    if settings.get(GraphParameters).simulation and settings.get(GraphParameters).site:
-        raise DflError("a simulation brings its own site; leave site out")
 
 
 def check_zones_apart(zones: Mapping[str, Settings]) -> None:

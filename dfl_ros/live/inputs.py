@@ -3,7 +3,7 @@
 import os
 from contextlib import suppress
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dfl_ros.errors import DflError
 from dfl_ros.files.model_file import load_model
@@ -22,15 +22,21 @@ SPARE = "{}.good"  # the name of a calibration's spare copy
 
 
 def simulation_of(settings: Settings) -> "Simulation | None":
-    name = settings.get(GraphParameters).simulation
-    return _simulation(name) if name else None
+    chosen = settings.get(GraphParameters)
+    return _simulation(chosen.simulation, chosen.site) if chosen.simulation else None
 
 
 @lru_cache(maxsize=1)
-def _simulation(name: str) -> "Simulation":
-    from dfl_ros.simulation.scenarios import build  # rarely needed
+def _simulation(text: str, site_path: str) -> "Simulation":
+    from dfl_ros.simulation.scenarios import build, parse_option  # rarely needed
 
-    return build(name)
+    name, *assignments = text.split(",")
+    options: dict[str, Any] = dict(parse_option(name, each) for each in assignments)
+    if site_path and name != "workplace":
+        raise DflError(
+            f"the simulation {name} brings its own site; leave site out, or use workplace"
+        )
+    return build(name, **options, **({"site": load_site(site_path)} if site_path else {}))
 
 
 def site_of(settings: Settings) -> Site:

@@ -125,8 +125,9 @@ class RadioBridge(DflNode):
         if self._recording:
             return in_bursts(self._recording.ranges()) if self._tags else self._recording.batches()
         simulation = inputs.simulation_of(self.settings)
-        assert simulation is not None
-        return simulation.packets()
+        assert simulation is not None and self._replay is not None
+        robots = self._replay.robots
+        return simulation.packets(lambda: robots.outside)
 
     def _send(self, batch: Batch | None, stamp: Time, rate: float) -> None:
         header = Header(stamp=stamp, frame_id=self._site.frame_id)

@@ -26,7 +26,7 @@ from dfl_ros.ros.inputs.cycle_node import SITE_IN_USE, CycleNode
 from dfl_ros.ros.inputs.fix_queue import FixQueue
 from dfl_ros.ros.inputs.pose_feeds import PoseFeed, RobotFeeds
 from dfl_ros.ros.inputs.transforms import Transforms
-from dfl_ros.ros.messages.markers import site_markers
+from dfl_ros.ros.messages.markers import floor_markers, site_markers
 from dfl_ros.ros.messages.output_messages import to_seconds, walls_message
 from dfl_ros.ros.messages.radio_messages import baseline_message, fixes_from, site_message
 from dfl_ros.ros.outputs.calibration_keeper import CalibrationKeeper
@@ -64,7 +64,9 @@ class TargetTracker(CycleNode):
         transforms = Transforms(self, self.site.frame_id)
         self._robots = RobotFeeds(self, self.site, transforms)
         self._known = PoseFeed(self, "known_positions", self.site, transforms)
-        self._people = PeoplePublisher(self, self._scenery)
+        self._people = PeoplePublisher(
+            self, self._scenery, lambda header: floor_markers(header, self.site, self._view)
+        )
         self._planner = PlannerPublisher(self, self.site, self._view)
         self._causes = CausePublisher(self, self.site.origin, self._view)
         self._notes = NoteTaker(self, self._calibration)

@@ -11,7 +11,10 @@ class GraphParameters(Group):
 
     site: str = path_parameter("The site file.")
     simulation: str = parameter(
-        "", "", "A scenario of `dfl simulate`, to play in place of radios. It brings its own site."
+        "",
+        "",
+        "A scenario of `dfl simulate` to play in place of radios, with any options: "
+        "`workplace,people=2,seed=3`. Only `workplace` takes a `site`.",
     )
     max_lag: float = parameter(
         0.25,

@@ -22,10 +22,8 @@ BRIEF = 3.0  # s; a newcomer blocks the floor for a moment before they have a tr
 
 
 class CausePublisher:
-    """``causes`` are the latest, in the site's frame."""
-
     def __init__(self, node: DflNode, origin: Origin, stage: OccupancyStage) -> None:
-        self.causes: list[Cause] = []
+        self._causes: list[Cause] = []  # the latest, in the site's frame
         self.log = EventLog(node.settings.get(EventParameters).events)
         self._node, self._origin, self._stage = node, origin, stage
         self._publisher = node.create_publisher(msg.Causes, "causes", qos.OUTPUT)
@@ -40,19 +38,19 @@ class CausePublisher:
         elif tick == self._tick and not stage.reason:
             return
         self._state, self._tick = stage.state, tick
-        self.causes = [
+        self._causes = [
             replace(cause, position=points_to_frame(cause.position, self._origin))
             for cause in stage.causes()
         ]
-        self.log.follow(stage.time, self.causes)
+        self.log.follow(stage.time, self._causes)
         if self._publisher.get_subscription_count():
-            self._publisher.publish(causes_message(header, stage.time, self.causes))
+            self._publisher.publish(causes_message(header, stage.time, self._causes))
 
     def statuses(self) -> Iterator[DiagnosticStatus]:
         untracked = [
             f"{cause.kind} at ({cause.position[0]:.1f}, {cause.position[1]:.1f}) "
             f"for {age:.0f} s: {cause.reason}"
-            for cause in self.causes
+            for cause in self._causes
             if cause.blocks and not cause.track and (age := self._stage.time - cause.since) > BRIEF
         ]
         level, text = OK, "none without a track"

@@ -36,14 +36,14 @@ class Replay:
         self._anchor: tuple[float, float, float] | None = None  # clock, source time, rate
         self._simulated = bool(node.get_parameter("use_sim_time").value)
         self._has_tracker = False
-        self._robots = SimulatedRobots(node)
+        self.robots = SimulatedRobots(node)
         node.create_subscription(msg.Tracks, "tracks", self._note_answer, qos.OUTPUT)
 
     def play(self, batches: Iterable[Batch]) -> None:
         self._has_tracker = self._mark(self._parameters().wait or math.inf)
         if not self._has_tracker and not self._stopping.is_set():
             self._node.warn("replay", "no tracker answers; playing all the same")
-        self._robots.await_subscriber()
+        self.robots.await_subscriber()
         previous = -math.inf
         for batch in batches:
             moment, rate = float(batch.time[-1]), self._parameters().rate
@@ -54,7 +54,7 @@ class Replay:
             if self._stopping.is_set():
                 return
             stamp = to_stamp(to_seconds(self._node.now()) - lateness)
-            self._robots.publish(stamp, moment)
+            self.robots.publish(stamp, moment)
             self._send(batch, stamp, rate)
             previous = moment
         self._mark(TRACKER_PATIENCE if self._has_tracker else MARK_PERIOD)
