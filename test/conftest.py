@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,13 @@ from dfl_ros.threads import use_one_thread
 use_one_thread()
 
 ROOT = Path(__file__).resolve().parent.parent
+sys.path.insert(0, str(ROOT))  # Humble's pytest 6.2 has no setting `pythonpath`
+
+
+@pytest.fixture(autouse=True, scope="module")
+def importable_module(request):
+    """Tests name their own trackers as ``f"{__name__}:Tracker"``; pytest 6.2 needs help."""
+    sys.modules[request.module.__name__] = request.module
 
 
 @pytest.fixture(scope="session")
