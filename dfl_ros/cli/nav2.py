@@ -191,7 +191,9 @@ def _add(theirs: Tree, ours: Tree) -> Iterator[str]:
     had = dict(_flat(theirs))
     for name, value in _flat(ours):
         key, old = name.rpartition(".")[2], had.get(name)
-        if isinstance(old, list):
+        if isinstance(value, list) and old is not None:
+            if not isinstance(old, list):
+                raise DflError(f"{name} must be a list")
             added = [each for each in value if each not in old]
             value = added + old if key == "plugins" else old + added
         elif old is not None and key not in REQUIRED:
