@@ -20,11 +20,11 @@ from dfl_ros.measurements import Cycle, Packets, Ranges
 from dfl_ros.radio.formats import bag, recorder
 from dfl_ros.radio.formats.logs import link_matrix, port_captures, report_logs, spin_table, tag_log
 from dfl_ros.radio.formats.reader import Reader
-from dfl_ros.radio.formats.several_files import Part, read_parts
 from dfl_ros.radio.formats.tables import layouts, range_table, rss_table
 from dfl_ros.radio.formats.tables.site_ids import note_names
 from dfl_ros.radio.screening.clock import running_on
 from dfl_ros.radio.screening.screen import screen_levels, screen_ranges
+from dfl_ros.radio.several_files import Part, read_parts
 from dfl_ros.radio.sync.synchronizer import Synchronizer
 from dfl_ros.site import Site
 

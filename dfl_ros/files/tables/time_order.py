@@ -10,7 +10,7 @@ from dfl_ros.files.tables.rows import Rows, drop_rows, join_rows, select_rows
 from dfl_ros.files.text.source import Source
 from dfl_ros.files.text.times import JUMP_SECONDS
 
-HELD_ROWS = 100_000  # how far out of place a row may be
+HELD_ROWS = 50_000  # how far out of place a row may be
 _SLIGHTLY = 10.0  # s
 _LINK = ("channel", "tx", "rx", "tag", "anchor", "id")
 _SHUFFLED = 0.3  # share of a link's rows that go back in time
@@ -31,12 +31,17 @@ def in_time_order(blocks: Iterable[Rows], source: Source) -> Iterator[Rows]:
             cause = "the clock restarts here, or the rows are far out of time order"
             raise DflError(f"{cause}; split the file, or sort it", source.path, late_from)
         held.append(drop_rows(rows, late, source, "far out of time order"))
-        if sum(len(each["time"]) for each in held) > 1.5 * HELD_ROWS:
-            rows = _sorted(join_rows(held), source)
-            released, held = rows["time"][-HELD_ROWS], [select_rows(rows, slice(-HELD_ROWS, None))]
-            yield select_rows(rows, slice(-HELD_ROWS))
-    if held and len((rows := join_rows(held))["time"]):
-        yield _sorted(rows, source)
+        held = [each for each in held if len(each["time"])]
+        while sum(len(each["time"]) for each in held[1:]) >= 2 * HELD_ROWS:
+            if (np.diff(np.concatenate([each["time"] for each in held])) < 0).any():
+                rows = _sorted(join_rows(held), source)
+                held = [
+                    select_rows(rows, at) for at in (slice(-HELD_ROWS), slice(-HELD_ROWS, None))
+                ]
+            released = held[0]["time"][-1]
+            yield held.pop(0)
+    if held:
+        yield _sorted(join_rows(held), source)
 
 
 def _sorted(rows: Rows, source: Source) -> Rows:
