@@ -12,6 +12,9 @@ MOVED = {
     "dfl_ros.planning": "dfl_ros.zones",
     "dfl_ros.planning.merger": "dfl_ros.zones.merger",
     "dfl_ros.live.timing": "dfl_ros.timing",
+    "dfl_ros.files.source": "dfl_ros.files.text.source",
+    "dfl_ros.radio.formats.rss_table": "dfl_ros.radio.formats.tables.rss_table",
+    "dfl_ros.radio.formats.range_table": "dfl_ros.radio.formats.tables.range_table",
 }
 ROS_FOLDERS = {
     "runtime": ("base", "runner", "fast_dds", "watchdog", "supervisor", "processes"),
