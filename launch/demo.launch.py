@@ -4,8 +4,8 @@ from launch.substitutions import LaunchConfiguration, PythonExpression
 
 from dfl_ros.ros.launching import description
 
-# Somebody who watches gets half an hour. Without RViz it is short, and ends by itself.
-WATCHED = "workplace,plan=office,radios=spin,nodes=20,people=2,empty=5,duration=1800"
+# Somebody who watches gets a quarter of an hour. Without RViz it is short, and ends by itself.
+WATCHED = "workplace,plan=office,radios=spin,people=2,empty=5,duration=900"
 
 
 def generate_launch_description():

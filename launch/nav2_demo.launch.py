@@ -20,6 +20,8 @@ from launch.logging import launch_config
 from launch_ros.actions import Node
 
 from dfl_ros.cli.nav2 import merge_file
+from dfl_ros.files.site_file import load_site
+from dfl_ros.ros.launching import aimed_layout
 
 SHARE = Path(__file__).resolve().parents[1]
 WAREHOUSE = SHARE / "examples" / "warehouse"
@@ -28,7 +30,7 @@ ARGUMENTS = {
     "map": (WAREHOUSE / "map.yaml", "Its map, as map_server reads it."),
     "start": ("-2,1.6", "Where the robot starts, best outside the site."),
     "goals": ("8,1.6 8,6 1.2,6 1.2,1.6", "Its round, or `none` to give goals yourself."),
-    "simulation": ("workplace,people=1,duration=1800", "The radios and people, or `none`."),
+    "simulation": ("workplace,people=1,duration=900", "The radios and people, or `none`."),
     "params_file": ("", "Nav2's parameters. Default: those of nav2_bringup."),
     "controller": ("as_given", "`pure_pursuit` replaces the file's controller."),
     "blind": ("false", "Whether the robot ignores people, for comparison."),
@@ -43,6 +45,26 @@ SERVERS = {
     "bt_navigator": "nav2_bt_navigator",
 }
 PURE_PURSUIT = "nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController"
+DISPLAYS = [
+    {"Class": f"rviz_default_plugins/{kind}", "Name": name, "Enabled": True, **look}
+    | {
+        "Topic": {
+            "Value": topic,
+            "Durability Policy": "Transient Local" if kind == "Map" else "Volatile",
+        }
+    }
+    for kind, name, topic, look in (
+        ("Map", "Nav2's map", "/map", {"Alpha": 0.15, "Draw Behind": True}),
+        (
+            "Path",
+            "Nav2's plan",
+            "/plan",
+            {"Color": "25; 100; 230", "Line Style": "Billboards", "Line Width": 0.05},
+        ),
+        ("Polygon", "Stop circle", "/people_stop", {"Color": "230; 25; 25"}),
+        ("Polygon", "Slow circle", "/people_slow", {"Color": "255; 150; 0"}),
+    )
+]
 
 
 def generate_launch_description():
@@ -62,8 +84,13 @@ def _start(context):
     if not blind:
         actions.append(_include("guard", params_file=path, site=given["site"]))
     if given["simulation"] != "none":
-        ours = {f"dfl.{name}": given[name] for name in ("site", "simulation", "rviz")}
+        ours = {f"dfl.{name}": given[name] for name in ("site", "simulation")}
         actions.append(_include("include", **ours, **{"dfl.robots.frames": frame}))
+    if given["rviz"].lower() in ("true", "1"):
+        layout = aimed_layout(load_site(given["site"]), "nav2_demo", DISPLAYS)
+        actions.append(
+            Node(package="rviz2", executable="rviz2", namespace="dfl", arguments=["-d", layout])
+        )
     return actions
 
 
@@ -80,6 +107,8 @@ def _write_parameters(given, blind):
     )
     if given["controller"] == "pure_pursuit":
         controller["FollowPath"] = {"plugin": PURE_PURSUIT, "desired_linear_vel": 0.5}
+    for name in {"people_stop", "people_slow"} & monitor.keys():
+        monitor[name]["visualize"] = True
     # The simulated robot has one frame, and shares a busy computer.
     frame = monitor["base_frame_id"] = navigator.get("robot_base_frame", "base_link")
     navigator |= {"default_server_timeout": 2000, "wait_for_service_timeout": 20000}

@@ -35,6 +35,7 @@ from dfl_ros.ros.runtime.processes import enter_private_domain, executable_comma
 from dfl_ros.simulation.robots import robot_paths
 from dfl_ros.simulation.scenarios import build
 from dfl_ros.simulation.simulation import Simulation
+from dfl_ros.tracking.interface import Cause
 from dfl_ros.tracks import TrackUpdate
 
 SCENARIO = "demo-robot"
@@ -52,6 +53,7 @@ class Observer(Node):
         self.cycles: list[Cycle] = []
         self.updates: dict[float, TrackUpdate] = {}
         self.grids: dict[float, tuple[Grid, Array]] = {}  # by the stamp of their update
+        self.causes: dict[float, list[Cause]] = {}  # by their time
         self.times: dict[float, float] = {}  # of the updates, by their stamps
         self.baseline: Baseline | None = None
         self.state: int | None = None
@@ -60,6 +62,7 @@ class Observer(Node):
         self.create_subscription(msg.Baseline, "baseline", self._keep_baseline, qos.LATCHED)
         self.create_subscription(msg.Tracks, "tracks", self._keep_tracks, qos.STREAM)
         self.create_subscription(OccupancyGrid, "occupancy", self._keep_grid, qos.STREAM)
+        self.create_subscription(msg.Causes, "causes", self._keep_causes, qos.STREAM)
 
     @property
     def _origin(self) -> float:
@@ -68,6 +71,21 @@ class Observer(Node):
 
     def _keep_grid(self, message: OccupancyGrid) -> None:
         self.grids[to_seconds(message.header.stamp)] = grid_from(message)
+
+    def _keep_causes(self, message: msg.Causes) -> None:
+        now = message.time - self._origin
+        self.causes[now] = [
+            Cause(
+                c.kind,
+                np.array([c.position.x, c.position.y]),
+                c.radius,
+                now - c.age,
+                c.reason,
+                c.blocks,
+                c.track,
+            )
+            for c in message.causes
+        ]
 
     def _keep_cycle(self, message: msg.Rss) -> None:
         if len(message.time):
@@ -136,10 +154,12 @@ def _follow_grids(heard: Observer, simulation: Simulation, report: Report) -> Fl
         raise DflError("the nodes published no grid")
     grid, _ = grids[min(grids)]
     scorer = FloorScorer(simulation.truth(np.array(sorted(grids))), grid, simulation.site.area)
+    causes: list[Cause] = []
     for moment, (_, cells) in sorted(grids.items()):
         robots = simulation.robots_at(moment)
         scorer.add(moment, cells, robots)
-        report.add_grid(moment, grid, cells, robots)
+        causes = heard.causes.get(moment, causes)
+        report.add_grid(moment, grid, cells, robots, causes)
     return scorer.score()
 
 

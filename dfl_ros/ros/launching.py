@@ -1,6 +1,6 @@
 """The launch files' arguments, and the processes that they call for."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from dfl_ros.live.parameter_file import foreign_in, ours, values_in
 from dfl_ros.models.frames import points_to_frame
 from dfl_ros.parameters.base import Settings, all_parameters
 from dfl_ros.ros.runtime.supervisor import BAD_INPUT, FINISHED, RESTART_DELAY, Process, Supervisor
+from dfl_ros.site import Site
 from dfl_ros.zones.merger import zone_names
 
 # Released launch files import these.
@@ -202,13 +203,8 @@ def _zones(values: dict[str, Any], namespace: str, params_file: str) -> list[Pro
     return processes
 
 
-def _rviz(bridge: Process) -> list[Process]:
-    """The layout's topics are relative, so they follow the namespace."""
-    try:
-        get_package_prefix("rviz2")
-    except PackageNotFoundError:
-        raise DflError("RViz 2 is not installed; install it, or set rviz to false") from None
-    site = inputs.site_of(Settings(ours(bridge.parameters)))
+def aimed_layout(site: Site, name: str, displays: Sequence[Any] = ()) -> str:
+    """A copy of our RViz layout that looks at the site, and has further ``displays``."""
     corners = points_to_frame(site.area, site.origin)
     low, high = corners.min(axis=0), corners.max(axis=0)
     x, y = ((low + high) / 2).tolist()
@@ -218,11 +214,22 @@ def _rviz(bridge: Process) -> list[Process]:
         "Focal Point": {"X": x, "Y": y, "Z": 0},
         "Distance": CAMERA_DISTANCE * float(max(high - low)),
     }
-    name = "_".join([*filter(None, bridge.namespace.split("/")), "site"])
+    layout["Visualization Manager"]["Displays"] += displays
     aimed = Path(launch_config.log_dir, f"{name}.rviz")
     aimed.write_text(yaml.safe_dump(layout))
+    return str(aimed)
+
+
+def _rviz(bridge: Process) -> list[Process]:
+    """The layout's topics are relative, so they follow the namespace."""
+    try:
+        get_package_prefix("rviz2")
+    except PackageNotFoundError:
+        raise DflError("RViz 2 is not installed; install it, or set rviz to false") from None
+    site = inputs.site_of(Settings(ours(bridge.parameters)))
+    name = "_".join([*filter(None, bridge.namespace.split("/")), "site"])
     clock = {key: each for key, each in bridge.parameters.items() if key == "use_sim_time"}
-    viewer = ["-d", str(aimed), "-f", site.frame_id]
+    viewer = ["-d", aimed_layout(site, name), "-f", site.frame_id]
     # RViz knows a frame only from a transform, and there may be no robot to send one.
     transform = ["--frame-id", site.frame_id, "--child-frame-id", name]
     transform += [word for axis, at in vars(site.origin).items() for word in (f"--{axis}", str(at))]
