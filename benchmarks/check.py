@@ -1,15 +1,18 @@
-"""How often `dfl check` names two swapped ids, and how often it accuses a correct site."""
+"""How often `dfl check` names two swapped ids or an unlisted wall, or accuses a correct site."""
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.pages import chosen_parts, rewrite, table
 from benchmarks.runs import DATA
 from dfl_ros import Site, load_site, measure_baseline, open_recording
 from dfl_ros.arrays import Array
-from dfl_ros.health.findings import pair_levels
-from dfl_ros.health.layout import LayoutTest
+from dfl_ros.health.layout import LayoutTest, pair_levels
+from dfl_ros.health.unlisted_walls import unlisted_wall
+from dfl_ros.simulation.floor_plans import PLANS
 from dfl_ros.simulation.scenarios import build
 
 RECORDINGS = {
@@ -44,7 +47,7 @@ def swaps(site: Site, levels: Array, most: int, rng: np.random.Generator) -> Ite
         yield [distance, [each[:2] for each in named] == [tuple(pair)]]
 
 
-def section() -> str:
+def _swaps() -> str:
     rng = np.random.default_rng(0)
     lines = [
         f"| Site | Swaps named | Of those over {FAR:g} m apart | Correct sites accused |",
@@ -60,5 +63,30 @@ def section() -> str:
     return "\n".join(lines)
 
 
+def _workplace(plan: str, nodes: int, seed: int) -> Room:
+    run = build("workplace", seed, plan=plan, nodes=nodes, people=0, duration=1.5, empty=1)
+    return run.site, pair_levels(measure_baseline(run.cycles(), nodes))
+
+
+def _warned(found: list[Room], listed: bool) -> str:
+    def bare(site: Site) -> Site:
+        return replace(site, walls=site.walls[:0], wall_losses=site.wall_losses[:0])
+
+    warnings = [unlisted_wall(site if listed else bare(site), levels) for site, levels in found]
+    return f"{sum(map(bool, warnings))} of {len(found)}"
+
+
+def _walls() -> str:
+    rows = []
+    for nodes in (8, 12, 20):
+        found = {plan: [_workplace(plan, nodes, seed) for seed in SEEDS] for plan in PLANS}
+        hits = [_warned(found[plan], listed=False) for plan in ("aisles", "office")]
+        rows.append([nodes, *hits, _warned([*itertools.chain(*found.values())], listed=True)])
+    return table(["Boards", "Racks found", "Partitions found", "Correct sites accused"], rows)
+
+
+PARTS = {"check-swaps": _swaps, "check-walls": _walls}
+
 if __name__ == "__main__":
-    print(section())
+    names = chosen_parts("benchmarks.check", __doc__, list(PARTS))
+    rewrite("figures.md", names, lambda name: PARTS[name]())

@@ -66,7 +66,8 @@ def config() -> str:
 def _groups() -> list[type[Group]]:
     """The nodes' own first, in the order in which they are declared."""
     own = list(vars(sys.modules["dfl_ros.parameters.nodes"]).values())
-    return sorted(all_groups(), key=lambda group: own.index(group) if group in own else len(own))
+    groups = [group for group in all_groups() if group.declared()]
+    return sorted(groups, key=lambda group: own.index(group) if group in own else len(own))
 
 
 def _title(group: type[Group]) -> str:

@@ -21,10 +21,13 @@ COMMANDS = {
     "track": "Track people or tags in a recording, without ROS.",
     "live": "Run the five ROS nodes in one process.",
     "score": "Compare tracks with the truth.",
+    "compare": "Score several methods, your own included, on one recording.",
     "train": "Teach a site from a recorded walk, best along a known route.",
     "survey": "Refine the positions of nodes that have a sigma.",
     "simulate": "Write a simulated site, recording and truth.",
     "plan": "Map a site's blind spots, and propose where to put radios and to walk.",
+    "align": "Put a site into the robot's map, by points that you know in both.",
+    "nav2": "Merge our settings into your Nav2 parameter file.",
     "flash": "Put the firmware on ESP32 boards, and number them.",
     "check": "Find faults in the radios or the site, on a port or in a recording.",
 }

@@ -15,7 +15,7 @@ from dfl_ros.errors import DflError
 from dfl_ros.files import limits
 from dfl_ros.files.atomic import FilePath, atomic_write
 from dfl_ros.files.ids import parse_id
-from dfl_ros.files.site_checks import ListedNode, build_site
+from dfl_ros.files.site_checks import LEAST_SPAN, ListedNode, build_site
 from dfl_ros.files.site_yaml import VERSION, parse_site_yaml
 from dfl_ros.files.summary_rows import without_summaries
 from dfl_ros.files.tables.columns import METRES, Column, Sample, letters
@@ -204,10 +204,17 @@ def _starts_with_ids(rows: list[list[str]], path: FilePath) -> bool:
         return True
     if not all(first.isascii() and first.isdigit() for first in firsts):
         return False
-    numbers = sorted(int(first) for first in firsts)
+    numbers = [int(first) for first in firsts]
     spread = np.ptp([parse_number(fields[2]) for fields in rows])
-    if numbers == list(range(numbers[0], numbers[0] + len(rows))) or spread > _TALLEST_ROOM:
+    counted = list(range(min(numbers), min(numbers) + len(rows)))
+    # Whole metres may count up as ids do, but seldom in order, and heights differ less than places.
+    may_count = sorted(numbers) == counted
+    if spread > _TALLEST_ROOM or numbers == counted or (may_count and spread >= LEAST_SPAN):
         return True
-    if spread == 0:
+    if spread == 0 and not may_count:
         return False
-    raise DflError("three columns may be `id x y` or `x y z`; add a header that says which", path)
+    raise DflError(
+        "three columns may be `id x y` or `x y z`; add a header that says which, or number them "
+        "as in --column site.x=1 --column site.y=2 --column site.z=3",
+        path,
+    )

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dfl_ros.arrays import Array
 from dfl_ros.files.ids import list_ids
 from dfl_ros.health.census import Survey
-from dfl_ros.health.layout import LayoutTest
+from dfl_ros.health.layout import LayoutTest, pair_levels
+from dfl_ros.health.unlisted_walls import WALL_ADVICE, unlisted_wall
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.radio.protocol import multispin
 from dfl_ros.site import NodeId, Site
@@ -93,13 +93,6 @@ def baseline_findings(empty: Baseline, links: Baseline, site: Site) -> Iterator[
         yield Finding(WARNING, problem, "Record it again with all nodes on")
 
 
-def pair_levels(links: Baseline) -> Array:
-    """(N, N) dBm over all channels and both directions; NaN for pairs that were never heard."""
-    heard, total = (links.count > 0).sum(axis=0), np.nansum(links.mean, axis=0)
-    with np.errstate(invalid="ignore"):
-        return (total + total.T) / (heard + heard.T)
-
-
 def _node_findings(survey: Survey, links: Baseline) -> Iterator[Finding]:
     sent, received = links.count.sum(axis=(0, 2)), links.count.sum(axis=(0, 1))
     losses, rounds = survey.losses(links), max(survey.round_seconds, survey.burst_pause / 2)
@@ -171,6 +164,8 @@ def _layout_findings(survey: Survey, links: Baseline) -> Iterator[Finding]:
             "signal strengths do not fall with the site's distances",
             "Check that the site is this network's layout, with each id in its place",
         )
+    elif wall := unlisted_wall(site.with_positions(test.positions), pair_levels(links)):
+        yield Finding(WARNING, wall, WALL_ADVICE.capitalize())
 
 
 def _channel_findings(survey: Survey, links: Baseline) -> Iterator[Finding]:

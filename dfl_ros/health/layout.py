@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dfl_ros.arrays import Array
+from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.geometry import distances
 from dfl_ros.site import Site
 
@@ -139,6 +140,13 @@ class LayoutTest:
     def _without_gains(self, values: Array) -> Array:
         gains = self._gains(values)
         return self._centred(self._heard * (values - gains - gains[:, None]))
+
+
+def pair_levels(links: Baseline) -> Array:
+    """(N, N) dBm over all channels and both directions; NaN for pairs that were never heard."""
+    heard, total = (links.count > 0).sum(axis=0), np.nansum(links.mean, axis=0)
+    with np.errstate(invalid="ignore"):
+        return (total + total.T) / (heard + heard.T)
 
 
 def _closeness(lengths: Array) -> Array:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from dfl_ros.files.ids import list_ids
+from dfl_ros.health.layout import pair_levels
+from dfl_ros.health.unlisted_walls import WALL_ADVICE, unlisted_wall
 from dfl_ros.measurements import Cycle
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.link_model import LinkResponses
@@ -47,6 +49,8 @@ class RunWarnings:
         if len(silent := np.flatnonzero(~(heard | heard.T).any(axis=0))):
             names = list_ids(site.ids[node] for node in silent)
             yield f"the baseline lacks these nodes, which dfl check may explain: {names}"
+        if wall := unlisted_wall(site, pair_levels(baseline)):
+            yield f"{wall}; {WALL_ADVICE}"
         if self._gaps:
             yield (
                 f"no data came for {self._silence:.0f} s, so nobody could be seen then "

@@ -14,6 +14,7 @@ from dfl_ros import parameters
 from dfl_ros.errors import DflError
 
 Value = bool | int | float | str
+PLUGIN = "plugin"  # the prefix of names that only a plug-in knows
 V = TypeVar("V", bool, int, float, str)
 
 
@@ -117,18 +118,28 @@ class Settings:
     """Checked values for any parameters, by full name. The rest keep their defaults."""
 
     def __init__(self, values: Mapping[str, Any] | None = None) -> None:
-        self.values = {name: _look_up(name).check(given) for name, given in (values or {}).items()}
+        self.values = {
+            name: given if _is_plugins(name) else _look_up(name, all_parameters()).check(given)
+            for name, given in (values or {}).items()
+        }
 
     def get(self, group: type[G]) -> G:
         declared = group.declared().items()
-        return group(**{key: self.values[p.name] for key, p in declared if p.name in self.values})
+        values = self.values
+        if group.prefix == PLUGIN:
+            known = {each.name: each for _, each in declared}
+            values = {n: _look_up(n, known).check(values[n]) for n in values if _is_plugins(n)}
+        return group(**{key: values[p.name] for key, p in declared if p.name in values})
 
     def updated(self, values: Mapping[str, Any]) -> "Settings":
         return Settings({**self.values, **values})
 
 
-def _look_up(name: str) -> Parameter:
-    known = all_parameters()
+def _is_plugins(name: str) -> bool:
+    return name.startswith(f"{PLUGIN}.")
+
+
+def _look_up(name: str, known: Mapping[str, Parameter]) -> Parameter:
     if name not in known:
         close = difflib.get_close_matches(name, known, n=1)
         hint = f"; did you mean {close[0]}?" if close else ""

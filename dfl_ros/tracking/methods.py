@@ -1,6 +1,7 @@
 """Trackers by name: ours, registered ones, entry points and ``module:factory``."""
 
 import importlib
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dfl_ros.errors import DflError
@@ -37,10 +38,19 @@ def find_tracker(method: str) -> "TrackerFactory":
     try:
         factory = getattr(importlib.import_module(module), name)
     except (ImportError, AttributeError, TypeError, ValueError) as error:
-        raise DflError(f"method {method} cannot be loaded: {error}") from error
+        hint = _path_hint(module) if isinstance(error, ModuleNotFoundError) else ""
+        is_own = module.startswith(getattr(error, "name", None) or module)  # and not one it imports
+        raise DflError(f"method {method} cannot be loaded: {error}{hint * is_own}") from error
     if not callable(factory):
         raise DflError(f"method {method} is neither a class nor a function")
     return factory
+
+
+def _path_hint(module: str) -> str:
+    path = Path(module)
+    if path.suffix == ".py" or len(path.parts) > 1:
+        return f"; name the module, {path.stem}, and add {path.parent.resolve()} to PYTHONPATH"
+    return '; add its folder to the path, as with: export PYTHONPATH="$PWD:$PYTHONPATH"'
 
 
 def _entry_point(method: str) -> str:

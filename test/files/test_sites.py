@@ -64,6 +64,13 @@ def test_three_bare_columns_are_told_apart(saved):
     assert load_site(saved("door 0 0\n7 6 0\nsink 6 5\n")).ids == ("door", 7, "sink")
 
 
+def test_whole_metres_that_could_be_ids_need_their_columns_named(saved):
+    path = saved("1 0 1.0\n3 0 1.2\n2 4 0.9\n0 2 1.2\n")
+    with pytest.raises(DflError, match="--column site.x=1"):
+        load_site(path)
+    assert load_site(path, {"x": "1", "y": "2", "z": "3"}).positions[2].tolist() == [2, 4]
+
+
 def test_ids_keep_their_spelling_and_names_their_order(saved):
     names = ("no", "10:11:22:33:44:55", "1e3", "Tür")
     text = YAML
