@@ -17,5 +17,7 @@ def section() -> str:
     for method in METHODS:
         if method != "auto":
             pools = (Pooled([run.score(method=method) for run in runs]) for runs in sets.values())
-            rows.append([f"`{method}`", *(pooled.brief() for pooled in pools)])
-    return table(["Method", *sets], rows)
+            cells = [(f"{each.rmse:.2f} m", f"{each.mean('count_right'):.0%}") for each in pools]
+            rows.append([f"`{method}`", *(cell for pair in cells for cell in pair)])
+    titles = [title for name in sets for title in (f"{name}: RMSE", "Count right")]
+    return table(["Method", *titles], rows)

@@ -21,6 +21,16 @@ PAPER = {
     28: (0.1233, 0.8472, 0.8073),
     35: (0.1732, 1.0028, 0.7810),
 }
+ROWS = (
+    "Person, known nodes: paper",
+    "Person, known nodes: ours",
+    "Person, unknown nodes: paper",
+    "Person, unknown nodes: ours",
+    "Person, unknown nodes: ours with fixed losses",
+    "Nodes at the end: paper",
+    "Nodes at the end: ours",
+    "Nodes at the end: ours with fixed losses",
+)
 BACKGROUND = 1.0  # dB
 BLOCK, LONG_BLOCK = SmcParameters().block, 50
 
@@ -35,19 +45,16 @@ class Runs:
 
 
 def section() -> str:
-    rows, responses = [], []
+    columns, responses = [], []
     for size, (paper_known, paper_unknown, paper_nodes) in PAPER.items():
         known, unknown = _runs(size, guessed=False), _runs(size, guessed=True)
         rough = _runs(size, guessed=True, background=BACKGROUND, block=LONG_BLOCK)
-        cells = (
-            (paper_known, known.tracking),
-            (paper_unknown, unknown.tracking, rough.tracking),
-            (paper_nodes, unknown.nodes, rough.nodes),
-        )
-        rows.append([f"{size} m", *(", ".join(f"{x:.3f}" for x in cell) for cell in cells)])
+        figures = [paper_known, known.tracking, paper_unknown, unknown.tracking, rough.tracking]
+        columns.append([f"{x:.3f}" for x in (*figures, paper_nodes, unknown.nodes, rough.nodes)])
         responses += [runs.responses.mean(axis=0) for runs in (known, unknown)]
     low, high = np.min(responses, axis=0), np.max(responses, axis=0)
-    header = [f"Side; {RUNS} runs", "Tracking, known nodes", "Unknown nodes", "Final node error"]
+    header = [f"RMSE (m) over {RUNS} runs, by the square's side", *(f"{x} m" for x in PAPER)]
+    rows = zip(ROWS, *columns, strict=True)
     return (
         f"{table(header, rows)}\n\nEM finds φ of {low[0]:.2f} to {high[0]:.2f} dB (truly 5) "
         f"and σ_s of {low[1]:.2f} to {high[1]:.2f} dB (truly 1)."

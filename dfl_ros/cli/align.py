@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _pair(text: str, site: Site) -> Array:
     """(2, 2) the place in the site, and in the map."""
     own, _, other = text.rpartition("=")
-    node = IdIndex(site.ids).find(own)
+    node = -1 if "," in own else IdIndex(site.ids).find(own)  # which would take "3,0" for 3
     try:
         pair = np.array(
             [site.positions[node] if node >= 0 else own.split(","), other.split(",")], float

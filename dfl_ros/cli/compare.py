@@ -4,23 +4,20 @@ import argparse
 import json
 import sys
 import time
-from collections.abc import Iterator
 
-from dfl_ros.cli.common import add_recording_arguments, settings_from, warn, with_bar
-from dfl_ros.cli.inputs import columns_for, empty_from, recording_from, site_from
+from dfl_ros.cli.common import add_recording_arguments, settings_from, warn
+from dfl_ros.cli.inputs import columns_for, recording_from, site_from
+from dfl_ros.cli.track import follow_people, follow_tags, pipeline_for
+from dfl_ros.cli.window import Window
 from dfl_ros.coverage.picture import picture_format
 from dfl_ros.errors import DflError
 from dfl_ros.evaluation.comparison import draw_errors, table
 from dfl_ros.evaluation.score import mismatch, score
 from dfl_ros.files.atomic import atomic_write, check_outputs
-from dfl_ros.files.model_file import load_model
 from dfl_ros.files.robot_table import read_robots
 from dfl_ros.files.track_files import read_truth
 from dfl_ros.live.recorded_robots import RecordedRobots
-from dfl_ros.parameters.base import Settings
-from dfl_ros.pipeline import Pipeline
 from dfl_ros.radio.recording import Recording
-from dfl_ros.ranging.methods import tag_tracker
 from dfl_ros.tracks import TrackUpdate, one_at_a_time
 
 JSON_VERSION = 1
@@ -43,20 +40,20 @@ def run(arguments: argparse.Namespace) -> int:
     inputs = (vars(arguments)[name] for name in ("site", "empty", "truth", "model", "robots"))
     check_outputs([arguments.plot], [*arguments.recording, *inputs])
     kind = arguments.plot and picture_format(arguments.plot)
-    entries = {entry: _settings(entry, arguments) for entry in arguments.methods}
+    entries = {entry: _options(entry, arguments) for entry in arguments.methods}
     recording = recording_from(arguments, site_from(arguments))
     truth = read_truth(arguments.truth, columns_for(arguments, "truth"))
     scores, seconds, warnings = {}, {}, list[str]()
-    for entry, settings in entries.items():
+    for entry, options in entries.items():
         try:
             start = time.process_time()
-            updates = list(one_at_a_time(_follow(entry, recording, settings, arguments, warnings)))
+            updates, doubts = _track(recording, options)
         except DflError as error:  # the other methods' figures are still worth having
             print(f"dfl compare: {entry}: {error}", file=sys.stderr)
             continue
         seconds[entry], scores[entry] = time.process_time() - start, score(updates, truth)
-        warnings += filter(None, [mismatch(scores[entry], updates, truth)])
-    warn(dict.fromkeys([*recording.warnings, *warnings]))
+        warnings += filter(None, [*doubts, mismatch(scores[entry], updates, truth)])
+    warn(dict.fromkeys(warnings))
     if arguments.json:
         rows = {name: {**scores[name].figures(), "seconds": seconds[name]} for name in scores}
         print(json.dumps({"version": JSON_VERSION, "methods": rows}, indent=2))
@@ -68,40 +65,27 @@ def run(arguments: argparse.Namespace) -> int:
     return int(len(scores) < len(entries))
 
 
-def _settings(entry: str, arguments: argparse.Namespace) -> Settings:
+def _options(entry: str, arguments: argparse.Namespace) -> argparse.Namespace:
+    """The arguments that `dfl track` would have for this entry."""
     method, *own = entry.split() or [""]
     if not method or not all("=" in each for each in own):
         raise DflError(f'--methods takes entries like auto or "auto seed=1", not {entry!r}')
-    return settings_from(argparse.Namespace(set=[*arguments.set, *own], method=method))
+    changed = {"set": arguments.set + own, "method": method, "grids": None, "report": None}
+    options = argparse.Namespace(**vars(arguments) | changed | {"truth": None})
+    options.column = [each for each in arguments.column if not each.startswith("truth.")]
+    settings_from(options)  # a misspelt name must not wait for the methods before it
+    return options
 
 
-def _follow(
-    entry: str,
-    recording: Recording,
-    settings: Settings,
-    arguments: argparse.Namespace,
-    warnings: list[str],
-) -> Iterator[TrackUpdate]:
-    """As `dfl track` would. Adds to ``warnings``."""
-    site, smooth = recording.site, arguments.smooth
+def _track(
+    recording: Recording, options: argparse.Namespace
+) -> tuple[list[TrackUpdate], list[str]]:
+    """The updates, and the reasons to doubt them."""
+    whole = Window(None, None)
     if recording.kind == "ranges":
-        if arguments.model or arguments.robots:
-            raise DflError(
-                "holds ranges to tags, which take no --model or --robots", recording.path
-            )
-        tags = tag_tracker(site, settings, smooth)
-        updates = [
-            each
-            for one in with_bar(recording.ranges(), recording, entry)
-            for each in tags.update(one)
-        ]
-        return iter(tags.smoothed() if smooth else updates)
-    paths = arguments.robots and read_robots(arguments.robots, columns_for(arguments, "robots"))
-    robots = RecordedRobots(paths or [], settings)
-    model = load_model(arguments.model, site) if arguments.model else None
-    empty = empty_from(arguments, site)
-    pipeline = Pipeline(site, empty=empty, model=model, settings=settings, smooth=smooth)
-    cycles = with_bar(recording.cycles(), recording, entry)
-    fed = [pipeline.feed(cycle, robots.at(cycle.end)) for cycle in cycles]
-    warnings += [*pipeline.warnings(), *robots.warnings(site)]
-    return iter(pipeline.smoothed()) if smooth else filter(None, fed)
+        return list(one_at_a_time(follow_tags(recording, options, whole, None))), []
+    paths = options.robots and read_robots(options.robots, columns_for(options, "robots"))
+    robots = RecordedRobots(paths or [], settings_from(options))
+    pipeline = pipeline_for(recording, options)
+    followed = follow_people(recording, pipeline, robots, options.smooth, whole, None)
+    return list(one_at_a_time(followed)), [*pipeline.warnings(), *robots.warnings(recording.site)]

@@ -93,16 +93,16 @@ def run(arguments: argparse.Namespace) -> int:
     kept: list[TrackUpdate] = []
     with ExitStack() as files:
         if recording.kind == "ranges":
-            followed = _follow_tags(recording, arguments, window, report)
+            followed = follow_tags(recording, arguments, window, report)
         else:
-            pipeline = _pipeline(recording, arguments)
+            pipeline = pipeline_for(recording, arguments)
             if _needs_grids(arguments):
                 from dfl_ros.cli.grids import GridOutputs
 
                 grids = GridOutputs(pipeline, settings_from(arguments), truth, window, report)
                 if arguments.grids:
                     files.enter_context(grids.written_to(arguments.grids))
-            followed = _follow_people(recording, pipeline, robots, arguments.smooth, window, grids)
+            followed = follow_people(recording, pipeline, robots, arguments.smooth, window, grids)
         updates: Iterable[TrackUpdate] = tally.count(one_at_a_time(followed), window)
         if drawn or truth:
             updates = kept = list(updates)
@@ -140,7 +140,7 @@ def _needs_grids(arguments: argparse.Namespace) -> bool:
     return bool(arguments.grids or arguments.truth or arguments.report)
 
 
-def _pipeline(recording: Recording, arguments: argparse.Namespace) -> Pipeline:
+def pipeline_for(recording: Recording, arguments: argparse.Namespace) -> Pipeline:
     model = None
     if arguments.model:
         from dfl_ros.files.model_file import load_model
@@ -157,7 +157,7 @@ def _pipeline(recording: Recording, arguments: argparse.Namespace) -> Pipeline:
     )
 
 
-def _follow_people(
+def follow_people(
     recording: Recording,
     pipeline: Pipeline,
     robots: RecordedRobots,
@@ -185,7 +185,7 @@ def _follow_people(
         yield from pipeline.smoothed()
 
 
-def _follow_tags(
+def follow_tags(
     recording: Recording, arguments: argparse.Namespace, window: Window, report: "Report | None"
 ) -> Iterator[TrackUpdate]:
     from dfl_ros.ranging.methods import tag_tracker

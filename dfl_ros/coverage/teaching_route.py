@@ -54,7 +54,7 @@ def propose_route(site: Site) -> tuple[Route, float]:
             here = corners[-1] if corners else ways.centres[ends[0]]
             nearest = int(ways.distances(here)[ends].argmin())
             start, end = ways.centres[ends[[nearest, nearest ^ 1]]]
-            way = ways.route(here, start)
+            way = ways.route(here, end if np.hypot(*(start - here)) < CLEARANCE else start)
             assert way is not None  # the region is connected
             corners += [*way, end]
             del lanes[nearest // 2]

@@ -20,9 +20,9 @@ def align(tmp_path, monkeypatch):
 def test_the_radios_land_where_they_are_in_the_map(align, seed, capsys):
     rng = np.random.default_rng(seed)
     true = Origin(*rng.uniform(-50, 50, 2), rng.uniform(-3.1, 3.1))
-    clicked = points_to_frame([[-1, 0], [6, 4], [6, 0]], true) + rng.normal(0, 0.02, (3, 2))
+    clicked = points_to_frame([[-1, 0], [6, 4], [4, 0]], true) + rng.normal(0, 0.02, (3, 2))
     count = 2 + seed % 2
-    points = [f"{own}={x},{y}" for own, (x, y) in zip(["-1,0", "3", "2"], clicked, strict=True)]
+    points = [f"{own}={x},{y}" for own, (x, y) in zip(["-1,0", "3", "4,0"], clicked, strict=True)]
     assert align(*points[:count]) == 0
     site, printed = load_site("site.yaml"), capsys.readouterr().out
     places = [points_to_frame(site.positions, origin) for origin in (site.origin, true)]

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import yaml
@@ -113,3 +115,10 @@ def test_a_closed_room_whose_doors_are_not_listed_earns_a_warning(site_with, cap
     assert not caplog.text
     site_with(walls=ring(CORNERS))
     assert "walls close the site all round" in caplog.text
+
+
+def test_a_stored_site_of_version_2_opens_whole():
+    site = load_site(Path(__file__).parent / "version_2" / "site.yaml")
+    assert site.walls.reshape(-1, 4).tolist() == [[0, 0, 1, 0], [2, 0, 8, 0], [4, 2, 4, 6]]
+    assert site.doors.tolist() == [[[1, 0], [2, 0]]]
+    np.testing.assert_equal(site.wall_losses, [6.5, 6.5, np.nan])
