@@ -126,4 +126,4 @@ def _read(source: Source, site: Site) -> Iterator[Ranges]:
         yield as_ranges(list(together))
 
 
-READER = Reader("UWB serial log", lambda source: bool(_device(source)), _read, "ranges", _node_ids)
+READER = Reader("UWB serial log", _device, _read, "ranges", _node_ids)

@@ -1,6 +1,7 @@
 """Groups a table's rows, which are in time order, into cycles or into batches of ranges."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain, groupby, pairwise
 from operator import itemgetter
 
@@ -44,17 +45,17 @@ def _range_batches(blocks: Iterable[Rows], start: float) -> Iterator[Ranges]:
 def _cycles(blocks: Iterable[Rows], sample: Rows, node_count: int) -> Iterator[Cycle]:
     # The end that stays the same from row to row is tx in transmissions, and rx in reports.
     leader = "rx" if _changes(sample["rx"]).mean() < 0.7 * _changes(sample["tx"]).mean() else "tx"
-    is_coarse = _is_coarse(sample)
+    is_coarse, is_hopping = _is_coarse(sample), bool(np.ptp(sample["channel"]))
     doubled = 1.0 if is_coarse else _DOUBLED
-    if _is_mingled(sample, len(_cycle_starts(sample, leader, doubled, node_count)), node_count):
-        rounds = whole_groups(blocks, _round_starts)
-        blocks, leader = (_gather(*each, node_count) for each in rounds), "tx"
+    find_starts = partial(_cycle_starts, leader, doubled, is_hopping, node_count)
+    if _is_mingled(sample, len(find_starts(sample)), node_count):
+        blocks = (_gather(*each, node_count) for each in whole_groups(blocks, _round_starts))
+        find_starts = partial(_cycle_starts, "tx", doubled, is_hopping, node_count)
     else:
         blocks = (_untangle(rows, node_count) for rows in _whole_moments(blocks))
     if is_coarse:
         blocks = map(_spread, _whole_moments(blocks))
-    cycles = whole_groups(blocks, lambda rows: _cycle_starts(rows, leader, doubled, node_count))
-    for rows, starts in cycles:
+    for rows, starts in whole_groups(blocks, find_starts):
         yield from _as_cycles(rows, starts, node_count)
 
 
@@ -151,7 +152,9 @@ def _gather(rows: Rows, round_starts: Array, node_count: int) -> Rows:
     return select_rows(rows, order) | {"time": rows["time"]}
 
 
-def _cycle_starts(rows: Rows, leader: str, doubled: float, node_count: int) -> Array:
+def _cycle_starts(
+    leader: str, doubled: float, is_hopping: bool, node_count: int, rows: Rows
+) -> Array:
     """A cycle ends at a new channel, after a pause, or when the nodes' turns start again."""
     node, pauses = rows[leader], np.diff(rows["time"], prepend=0.0)
     hops = _changes(rows["channel"])
@@ -160,7 +163,7 @@ def _cycle_starts(rows: Rows, leader: str, doubled: float, node_count: int) -> A
     other = rows["rx" if leader == "tx" else "tx"]
     turn[_repeats(turn, other, pauses <= doubled, node_count)] = True
     # After a hop the turns may come in any order. Otherwise a lower node starts a cycle too.
-    lowest = np.where(hops & hops[1:].any(), 0, node)
+    lowest = np.where(hops & (is_hopping or hops[1:].any()), 0, node)
     seen: set[int] = set()
     starts, first, turns = [], 0, np.flatnonzero(turn)
     marks = (each.tolist() for each in (turns, node[turns], forced[turns], lowest[turns]))
