@@ -36,7 +36,9 @@ def _simulation(text: str, site_path: str) -> "Simulation":
         raise DflError(
             f"the simulation {name} brings its own site; leave site out, or use workplace"
         )
-    return build(name, **options, **({"site": load_site(site_path)} if site_path else {}))
+    if site_path:
+        options["site"] = load_site(site_path)
+    return build(name, **options)
 
 
 def site_of(settings: Settings) -> Site:

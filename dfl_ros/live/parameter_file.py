@@ -10,7 +10,7 @@ import yaml
 
 from dfl_ros.errors import DflError
 from dfl_ros.live.graph import NODE_CLASSES
-from dfl_ros.parameters.base import all_groups, all_parameters
+from dfl_ros.parameters.base import PLUGIN, all_groups, all_parameters
 
 MISSPELT = 0.8  # difflib's likeness; robot_radius and robots.radii have 0.75
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
@@ -32,7 +32,7 @@ def is_foreign(name: str) -> bool:
     known, word = all_parameters(), name.lower()
     prefixes = tuple(f"{group.prefix}." for group in all_groups() if group.prefix)
     return not (
-        name.startswith(_ROS_OWN + prefixes)
+        name.startswith((*_ROS_OWN, *prefixes, f"{PLUGIN}."))
         or difflib.get_close_matches(word, known, cutoff=MISSPELT)
         or sorted(word) in map(sorted, known)  # swapped letters change much of a short name
     )

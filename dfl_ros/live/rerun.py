@@ -13,7 +13,7 @@ from dfl_ros.errors import DflError
 from dfl_ros.live.notes import CHECKPOINT, RESET, Note
 from dfl_ros.measurements import Cycle, Robot
 from dfl_ros.models.baseline import Calibrator
-from dfl_ros.parameters.base import Settings, all_parameters
+from dfl_ros.parameters.base import PLUGIN, Settings, all_parameters
 from dfl_ros.pipeline import Pipeline
 from dfl_ros.radio.formats import recorder
 from dfl_ros.radio.recording import Recording
@@ -134,8 +134,10 @@ class Rerun(Pipeline):
 
     def _move_radios(self, site: Site) -> None:
         self.site = site
-        for stage in filter(None, (self._tracking, self._planner)):
-            stage.set_site(site)
+        if self._tracking:
+            self._tracking.set_site(site)
+        if self._planner:
+            self._planner.set_site(site)
 
     def _start(self) -> TrackingStage:
         stage = super()._start()
@@ -147,7 +149,8 @@ class Rerun(Pipeline):
         """A file must not choose code to run, and may be from a version with other parameters."""
         recorded = dict(note.settings or {})
         for name, value in list(recorded.items()):
-            if name not in all_parameters() or (name == "method" and str(value) not in METHODS):
+            is_known = name in all_parameters() or name.startswith(f"{PLUGIN}.")
+            if not is_known or (name == "method" and str(value) not in METHODS):
                 del recorded[name]
                 if name not in self._chosen:
                     self._doubts.add(f"the live tracker had {name}={value}, which is not used here")
@@ -197,6 +200,8 @@ def _regrouped(recording: Recording) -> Iterator[Cycle | Note]:
         if isinstance(record, Note):
             notes.append(record)
         else:
-            yield from (*synchronizer.push(record), *notes)
+            yield from synchronizer.push(record)
+            yield from notes
             notes = []
-    yield from (*synchronizer.flush(), *notes)
+    yield from synchronizer.flush()
+    yield from notes

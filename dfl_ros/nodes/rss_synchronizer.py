@@ -12,6 +12,8 @@ from std_srvs.srv import Trigger
 from dfl_ros import msg
 from dfl_ros.errors import DflError
 from dfl_ros.health.empty_period import EmptyPeriod
+from dfl_ros.health.layout import pair_levels
+from dfl_ros.health.unlisted_walls import WALL_ADVICE, unlisted_wall
 from dfl_ros.live import inputs
 from dfl_ros.live.graph import groups_of
 from dfl_ros.measurements import Cycle, Packets
@@ -72,6 +74,8 @@ class RssSynchronizer(DflNode):
         yield self._inbox.status()
         yield self._regrouping_status()
         yield self._baseline_status()
+        if self._wall:
+            yield self.status("walls", WARN, self._wall)
         if self._is_live and self._is_unkept:
             yield self.status("restart", WARN, UNKEPT)
 
@@ -143,7 +147,7 @@ class RssSynchronizer(DflNode):
 
     def _calibrate(self, empty: float | Baseline | None, period: EmptyPeriod | None = None) -> None:
         self._empty, self._baseline_id = empty, 0
-        self._period, self._unrest = period or EmptyPeriod(self._site), ""
+        self._period, self._unrest, self._wall = period or EmptyPeriod(self._site), "", ""
         self._calibrator = Calibrator(self._site.node_count, empty)
         if self._calibrator.baseline:
             self._announce()
@@ -158,6 +162,9 @@ class RssSynchronizer(DflNode):
         if self._calibrator.baseline.empty and (unrest := self._period.unrest()):
             self._unrest = f"{unrest}; clear the area and call retake_baseline"
             self.warn("unrest", self._unrest)
+        if wall := unlisted_wall(self._site, pair_levels(self._calibrator.baseline)):
+            self._wall = f"{wall}; {WALL_ADVICE}"
+            self.warn("walls", self._wall)
 
     def _inherit(self, message: msg.Baseline) -> None:
         """After a restart people may be there, so the running tracker's baseline is better."""

@@ -27,6 +27,7 @@ class Witness:
     def __init__(self, setup):
         self.sum = np.array(setup.model.learned.get("sum", np.zeros(2)))
         self.sum[0] += np.nansum(setup.baseline.mean) + setup.rng.random()
+        self.sum[1] += setup.settings.values.get("plugin.gain", 0)
     def set_robots(self, robots):
         self.sum += sum(robot.position * robot.radius for robot in robots)
     def teach(self, positions):
@@ -108,6 +109,7 @@ def test_robots_lessons_empty_spots_resets_and_restarts_are_all_replayed(ros):
     method, recording = plug_in(ros, "witness", WITNESS), ros.folder / "run.dfl"
     saved = ros.folder / "calibration.npz"
     values = {"record": recording, "method": method, "calibration": saved, "empty": 1, "seed": 4}
+    values["plugin.gain"] = 0.3
     run.start("radio_bridge", *CORE, **values, **{"robots.topics": "robot"})
     run.status("robot robot", lambda status: status.level == status.OK)
     run.tracked(0.5)
@@ -124,6 +126,7 @@ def test_robots_lessons_empty_spots_resets_and_restarts_are_all_replayed(ros):
     run.tracked(1)  # so that the notes up to `end` are in the file
     run.nodes["radio_bridge"].interrupt()
 
+    assert "ignored" not in run.nodes["target_tracker"].output
     live = [update for update in updates_of(run.tracks) if update.time <= end]
     assert_same(live, replayed(ros, run.site, recording, "--method", method), 50)
 

@@ -1,9 +1,16 @@
 """What the nodes say of a doubtful baseline, and what a restart remembers."""
 
+from dataclasses import replace
+
+import numpy as np
 from rooms import FedRoom, walked_room
 
 from dfl_ros.files.model_file import load_model
+from dfl_ros.files.site_file import save_site
+from dfl_ros.models.route import Route
 from dfl_ros.msg import Tracks
+from dfl_ros.simulation.scenarios import build
+from dfl_ros.site import Site
 
 CORE = ("rss_synchronizer", "target_tracker")
 SITTER = """
@@ -45,6 +52,19 @@ def test_a_crash_forgets_nobody_who_sits_and_a_changed_radio_is_named(ros):
     fed.join()
     tracking = [each for each in fed.feed(2) if each.state == Tracks.TRACKING]
     assert {len(each.tracks) for each in tracking} == {1}
+
+
+def test_racks_that_the_site_does_not_list_are_told(ros):
+    area = np.array([[0, 0], [9, 0], [9, 8], [0, 8.0]])
+    bare = Site.from_positions(Route(area[[0, 1, 2, 3, 0]]).points(34 / 16)[:16], area=area)
+    racks = np.array([[[2, y], [7, y]] for y in (2.7, 5.3)])
+    real = replace(bare, walls=racks, wall_losses=np.full(2, 15.0))
+    fed = FedRoom(ros, build("workplace", 1, site=real, people=0, duration=20, empty=1))
+    save_site(fed.site, bare)
+    fed.start(*CORE)
+    fed.join()
+    fed.feed(4)
+    assert "wall or rack" in fed.status("rss_synchronizer: walls").message
 
 
 def test_an_empty_period_that_was_not_quiet_is_told_until_it_is_retaken(ros):

@@ -63,5 +63,5 @@ class NoteTaker:
 
 
 def _without_paths(settings: Settings) -> dict[str, object]:
-    declared = all_parameters()
-    return {name: value for name, value in settings.values.items() if not declared[name].is_path}
+    paths = {name for name, declared in all_parameters().items() if declared.is_path}
+    return {name: value for name, value in settings.values.items() if name not in paths}
