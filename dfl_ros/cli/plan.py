@@ -64,12 +64,12 @@ def run(arguments: argparse.Namespace) -> int:
     kind = arguments.plot and picture.picture_format(arguments.plot)
     site, plan = _floor(arguments)
     check_outputs(outputs, [plan.image_path if plan else None])
+    route, about_route = _route(site, wanted=bool(arguments.route))
     if arguments.radios is not None:
         site = propose(site, arguments.radios, _wall_numbers(arguments.walls))
     check_site_for_links(site, arguments.site)
     links = _links(arguments.model, site)
     assessment = assess(site, links)
-    route, about_route = _route(site, wanted=bool(arguments.route))
     check_outputs(outputs[:2], [], overwrite=arguments.force)  # a picture holds nobody's work
 
     if arguments.plot:
@@ -129,7 +129,7 @@ def _route(site: Site, wanted: bool) -> tuple[Route | None, str]:
         route, missed = propose_route(site)
     except DflError as error:
         if wanted:
-            raise
+            raise DflError(f"{error}. Leave out --route to get the rest of the plan") from None
         return None, f"none: {error}"
     cut_off = f"; it cannot reach {missed:.0%} of the free floor" if missed >= 0.01 else ""
     return route, describe(route) + cut_off

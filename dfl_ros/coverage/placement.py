@@ -21,7 +21,8 @@ MIN_RADIOS, MAX_RADIOS = 4, 200
 MIN_SPACING = 0.3  # m; radios any closer would measure the same links twice
 OFF_THE_WALL = 0.05  # m, so that a radio is on one side of it
 ROUNDS = 6
-_SPOTS, _PHASES, _OPTIONS, _MOST_MOVES = 2000, 12, 40, 180
+_SPOTS, _PHASES, _OPTIONS = 2000, 12, 40
+_MOST_MOVED = 40  # radios; more take minutes, and are planned again as zones
 
 
 class Mounts:
@@ -76,9 +77,9 @@ def propose(
     cover = _Cover(site, floor)
     shares = (np.arange(count) + np.arange(_PHASES)[:, None] / _PHASES) / count
     chosen = min((shares * len(spots)).astype(int), key=lambda each: cover.lack(spots[each]))
-    if cover.is_hindered(spots[chosen]):
+    if count <= _MOST_MOVED and cover.is_hindered(spots[chosen]):
         rng = np.random.default_rng(0)
-        for radio in np.tile(rng.permutation(count), rounds)[:_MOST_MOVES]:
+        for radio in np.tile(rng.permutation(count), rounds):
             options = np.append(chosen[radio], rng.integers(len(spots), size=_OPTIONS))
             chosen[radio] = options[cover.best(spots[options], spots[np.delete(chosen, radio)])]
     new = Site.from_positions(spots[np.sort(chosen)], area=site.area)

@@ -122,3 +122,8 @@ def test_a_stored_site_of_version_2_opens_whole():
     assert site.walls.reshape(-1, 4).tolist() == [[0, 0, 1, 0], [2, 0, 8, 0], [4, 2, 4, 6]]
     assert site.doors.tolist() == [[[1, 0], [2, 0]]]
     np.testing.assert_equal(site.wall_losses, [6.5, 6.5, np.nan])
+
+
+def test_a_narrow_door_across_a_wall_does_not_cut_it(site_with):
+    site = site_with(walls=[segment((4, 0), (4, 5))], doors=[segment((3.7, 0.1), (4.3, 0.2))])
+    assert site.walls.tolist() == [[[4, 0], [4, 5]]]
