@@ -37,22 +37,13 @@ LEAD_REPORTED = 0.02  # s
 FAULTS_NAMED = 5
 
 
-class _OncePerMerge(ReentrantCallbackGroup):
-    """Lets the executor read only the subscriptions in ``unread``, and each of them once.
+class _Gate(ReentrantCallbackGroup):
+    """Hides subscriptions between merges, or the executor would visit all for every message."""
 
-    Otherwise it would visit every zone's topics for every message.
-    """
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.unread: set[Subscription] = set()
+    is_open = False
 
     def can_execute(self, entity: Any) -> bool:
-        return entity in self.unread
-
-    def beginning_execution(self, entity: Any) -> bool:
-        self.unread.discard(entity)
-        return True
+        return self.is_open and isinstance(entity, Subscription)
 
 
 class TrackMerger(DflNode):
@@ -70,14 +61,16 @@ class TrackMerger(DflNode):
         self._people = PeoplePublisher(self)
         self._grids = self.create_publisher(OccupancyGrid, "occupancy", qos.LATCHED)
         self._clouds = self.create_publisher(PointCloud2, "obstacles", qos.OUTPUT)
-        self._reading = _OncePerMerge()
-        self._inputs = [each for zone in self._zones for each in self._subscribe(zone)]
+        self._gate = _Gate()
+        for zone in self._zones:
+            self._subscribe(zone)
+        self._after_reading = self.create_guard_condition(self._merge)
         self._timer = self.every(1 / chosen.rate, self.step)
 
     def step(self) -> None:
         """Reads the newest message of every input, merges and publishes."""
-        self._reading.unread.update(self._inputs)
-        self.when_idle(self._merge)
+        self._gate.is_open = True
+        self._after_reading.trigger()  # at its next turn, the executor runs subscriptions first
 
     def settings_changed(self) -> None:
         self._merger.settings = self.settings
@@ -103,10 +96,10 @@ class TrackMerger(DflNode):
         self._merge()
 
     def _merge(self) -> None:
-        self._reading.unread.clear()
+        self._gate.is_open = False
         self._publish(self._merger.merge(time.monotonic()))
 
-    def _subscribe(self, zone: str) -> list[Subscription]:
+    def _subscribe(self, zone: str) -> None:
         if f"/{zone}" == self.get_namespace():
             raise DflError(f"the zone /{zone} is track_merger's own namespace; give it another")
         topics: list[tuple[type, str, Callable[[str, Any], None], QoSProfile]] = [
@@ -115,11 +108,9 @@ class TrackMerger(DflNode):
             (msg.Site, "site", self._take_site, qos.LATCHED),
             (msg.Walls, "walls", self._take_walls, qos.LATCHED),
         ]
-        subscribe = partial(self.create_subscription, callback_group=self._reading)
-        return [
+        subscribe = partial(self.create_subscription, callback_group=self._gate)
+        for kind, topic, take, profile in topics:
             subscribe(kind, f"/{zone}/{topic}", partial(take, zone), profile)
-            for kind, topic, take, profile in topics
-        ]
 
     def _take_tracks(self, zone: str, message: msg.Tracks) -> None:
         now, ages = time.monotonic(), self._track_ages[zone]
