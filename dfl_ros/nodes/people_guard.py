@@ -49,7 +49,7 @@ class PeopleGuard(DflNode):
         self._occupied, self._points = np.empty((0, 2)), np.empty((0, 2))
         self._closed, self._has_news, self._fault = True, True, ""
         self._map: OccupancyGrid | None = None
-        self._drawn: Array | None = None  # the costs that were last drawn on the map
+        self._drawn: Array = np.empty(0)  # the costs that were last drawn on the map
         self._clouds = self.create_publisher(PointCloud2, "~/obstacles", qos.OUTPUT)
         self._grids = self.create_publisher(OccupancyGrid, "~/costs", qos.LATCHED)
         self._maps = self.create_publisher(OccupancyGrid, "~/map_costs", qos.LATCHED)
@@ -84,7 +84,7 @@ class PeopleGuard(DflNode):
         self._occupied = (rows_and_columns[:, ::-1] + 0.5) * grid.cell + (grid.left, grid.bottom)
 
     def _keep_map(self, message: OccupancyGrid) -> None:
-        self._map, self._drawn = message, None
+        self._map, self._drawn = message, np.empty(0)
         self._draw_on_map()
 
     def _guard(self) -> None:
