@@ -112,6 +112,7 @@ def _write_parameters(given, blind):
     # The simulated robot has one frame, and shares a busy computer.
     frame = monitor["base_frame_id"] = navigator.get("robot_base_frame", "base_link")
     navigator |= {"default_server_timeout": 2000, "wait_for_service_timeout": 20000}
+    navigator["bt_loop_duration"] = 50
     path = Path(launch_config.log_dir, "nav2_params.yaml")
     path.write_text(yaml.safe_dump(nodes))
     return str(path), frame
@@ -124,10 +125,14 @@ def _robot(given, frame):
         parameters=[{"yaml_filename": given["map"]}],
     )
     manager = _manager("map", ["map_server"])
-    laser = {"scan_frame_id": frame, "scan_angle_increment": 0.1, "scan_publish_dur": 0.2}
-    others = {"base_frame_id": frame, "update_duration": 0.04, "publish_clock": False}
+    # A coarse laser, as the simulator stands still while it traces the rays.
+    laser = {"scan_frame_id": frame, "scan_angle_increment": 0.2, "scan_publish_dur": 0.4}
+    others = {"base_frame_id": frame, "update_duration": 0.05, "publish_clock": False}
     simulator = Node(
-        package="nav2_loopback_sim", executable="loopback_simulator", parameters=[laser | others]
+        package="nav2_loopback_sim",
+        executable="loopback_simulator",
+        parameters=[laser | others],
+        output={"both": "log"},
     )
     patrol = Node(
         executable=sys.executable,

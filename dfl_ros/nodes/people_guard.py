@@ -27,7 +27,7 @@ from dfl_ros.ros.messages.output_messages import cloud_message, grid_from, grid_
 from dfl_ros.ros.runtime.base import ERROR, OK, WARN, DflNode
 from dfl_ros.ros.runtime.runner import run_node
 
-PERIOD, MAP_PERIOD = 0.05, 0.5  # s
+PERIOD, MAP_PERIOD = 0.1, 0.5  # s
 COPIES = 4  # of the point, as Nav2's collision monitor ignores fewer
 
 
@@ -58,7 +58,7 @@ class PeopleGuard(DflNode):
         self.create_subscription(OccupancyGrid, f"{source}/occupancy", self._keep_grid, qos.SENSOR)
         self.create_subscription(OccupancyGrid, chosen.map_topic, self._keep_map, qos.LATCHED)
         self._guard()
-        self.every(PERIOD, self._guard)
+        self.every(PERIOD, lambda: self.when_idle(self._guard))  # after all waiting transforms
         self.every(MAP_PERIOD, self._draw_on_map)
 
     def diagnose(self) -> Iterator[DiagnosticStatus]:
@@ -76,6 +76,7 @@ class PeopleGuard(DflNode):
         self._points = np.frombuffer(cloud.data, "<f4").reshape(-1, 3)[:, :2]
         self._heard = min(to_seconds(cloud.header.stamp), to_seconds(self.now()))
         self._has_news = True
+        self.when_idle(self._guard)
 
     def _keep_grid(self, message: OccupancyGrid) -> None:
         """The grid adds where people are about to be."""

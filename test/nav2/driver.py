@@ -47,6 +47,7 @@ class Driver:
             "blind": blind,
             "goals": "none",
             "simulation": "none",
+            "rviz": False,
         }
         words = [f"{name}:={value}" for name, value in arguments.items()]
         self.nav2 = ros.run("ros2", "launch", "dfl_ros", "nav2_demo.launch.py", *words)
@@ -57,7 +58,7 @@ class Driver:
         subscribe(Tracks, "tracks", lambda message: setattr(self, "tracks", message), 1)
         subscribe(CollisionMonitorState, "/collision_monitor_state", self._note_monitor, 10)
         self._navigator = ActionClient(ros.node, NavigateToPose, "/navigate_to_pose")
-        ros.wait_for(lambda: self.nav2.output.count("Managed nodes are active") == 2, "Nav2", 0.5)
+        ros.wait_for(self._is_up, "Nav2", 0.5)
         ros.wait_for(self._navigator.server_is_ready, "the navigator")
 
     def start_radios(self):
@@ -102,6 +103,10 @@ class Driver:
         driving = [each for each in self.moments if each.speed > CREEP]
         gaps = [math.dist(each.robot, person) for each in driving for person in each.people]
         return min(gaps, default=math.inf)
+
+    def _is_up(self):
+        assert self.nav2.running and "process has died" not in self.nav2.output
+        return self.nav2.output.count("Managed nodes are active") == 2
 
     def _note_place(self, odometry):
         at = odometry.pose.pose.position

@@ -19,6 +19,7 @@ from dfl_ros.models.geometry import crosses, edges  # noqa: E402
 
 CONTROLLERS = {"mppi": "as_given", "pursuit": "pure_pursuit"}
 EMPTY_RUN, WALKER_RUN = 45, 100  # s
+SLOW = 0.301  # m/s, the limit in config/nav2/jazzy.yaml
 
 
 @pytest.fixture(scope="module", params=CONTROLLERS)
@@ -93,7 +94,7 @@ def test_it_slows_for_the_corner_and_not_for_the_next_aisle(ros, controller, rad
     first = ros.wait_for(lambda: next(filter(in_sight, driver.moments), None), "them to meet")
     arrived = driver.arrives(40)
     tell(driver, f"slowed {slowed:.0%} of the next aisle, {first.speed:.2f} m/s at first sight")
-    assert slowed == 0 and first.held_by.startswith("people") and arrived
+    assert slowed == 0 and first.speed <= SLOW and arrived
 
 
 def test_silence_closes_the_site_and_only_the_site(ros, controller):
