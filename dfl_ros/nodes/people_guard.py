@@ -47,7 +47,7 @@ class PeopleGuard(DflNode):
         self._gaps, self._transforms = WalkingGaps(sites), Transforms(self, sites[0].frame_id)
         self._heard = -math.inf  # the stamp of the last cloud
         self._occupied, self._points = np.empty((0, 2)), np.empty((0, 2))
-        self._closed, self._has_news, self._fault = True, True, ""
+        self._closed, self._outdated, self._fault = True, True, ""
         self._map: OccupancyGrid | None = None
         self._drawn: Array = np.empty(0)  # the costs that were last drawn on the map
         self._clouds = self.create_publisher(PointCloud2, "~/obstacles", qos.OUTPUT)
@@ -75,7 +75,7 @@ class PeopleGuard(DflNode):
             return
         self._points = np.frombuffer(cloud.data, "<f4").reshape(-1, 3)[:, :2]
         self._heard = min(to_seconds(cloud.header.stamp), to_seconds(self.now()))
-        self._has_news = True
+        self._outdated = True
         self.when_idle(self._guard)
 
     def _keep_grid(self, message: OccupancyGrid) -> None:
@@ -94,15 +94,15 @@ class PeopleGuard(DflNode):
         closed = not 0 <= now - self._heard <= chosen.timeout
         if closed != self._closed:
             self.get_logger().info("the site is closed" if closed else "the site is open")
-            self._closed, self._has_news = closed, True
-        if self._has_news:
+            self._closed, self._outdated = closed, True
+        if self._outdated:
             if closed:
                 self._gaps.close()
             else:
                 self._gaps.block(np.concatenate([self._points, self._occupied]))
             self._costs = self._gaps.costs(chosen.clearance, chosen.highest_cost)
             self._grids.publish(grid_message(header, self._gaps.grid, self._costs))
-            self._has_news = False
+            self._outdated = False
         try:
             [place] = self._transforms.apply(
                 np.zeros((1, 3)), chosen.base_frame, now, chosen.timeout
