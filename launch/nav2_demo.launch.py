@@ -112,7 +112,7 @@ def _write_parameters(given, blind):
     # The simulated robot has one frame, and shares a busy computer.
     frame = monitor["base_frame_id"] = navigator.get("robot_base_frame", "base_link")
     navigator |= {"default_server_timeout": 2000, "wait_for_service_timeout": 20000}
-    navigator["bt_loop_duration"] = 50
+    navigator["bt_loop_duration"], monitor["base_shift_correction"] = 50, False
     path = Path(launch_config.log_dir, "nav2_params.yaml")
     path.write_text(yaml.safe_dump(nodes))
     return str(path), frame

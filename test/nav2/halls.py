@@ -21,7 +21,7 @@ from dfl_ros.site import Site
 WIDTH, DEPTH, DOCK = 8.0, 6.0, 6.0  # m; the dock is to the west, and no radio watches it
 RACK = np.array([(1.0, 2.8), (5.8, 2.8), (5.8, 3.2), (1.0, 3.2)])
 EMPTY, DURATION = 6.0, 400.0  # s
-SETS_OFF = 40.0  # s, when the person in the next aisle walks on round the rack
+SETS_OFF = 34.0  # s, when the person in the next aisle walks on round the rack
 CELL = 0.05  # m
 
 

@@ -54,7 +54,7 @@ def test_robots_and_causes_are_drawn_with_their_reasons():
         (98, 52),
         (99, 54),
     ]
-    assert "15 s" in drawn["reasons"].text and cause.reason in drawn["reasons"].text
+    assert drawn["reasons"].text.replace("\n", " ") == "thing, 15 s: changed when #3 left"
 
 
 @pytest.mark.parametrize(("speed", "tip"), [(1.2, [(2.2, 2)]), (0.05, [])])
@@ -89,7 +89,7 @@ def test_simulated_people_step_round_an_outside_robot_and_rviz_is_told_to_wait(r
     ros.wait_for(lambda: any(map(is_at_arms_length, people)), "somebody to step aside")
     ros.wait_for(lambda: "state" not in shown(markers[-1].markers), "the text to go")
     said = {each.text for array in markers for each in array.markers if each.ns == "state"}
-    assert any("keep the area empty" in text for text in said)
+    assert any("keep the area empty" in text.replace("\n", " ") for text in said)
 
 
 def test_the_demo_has_a_help(ros):

@@ -1,6 +1,7 @@
 """People, robots, causes, walls, radios and the sensor's state, for RViz."""
 
 import math
+import textwrap
 from collections import deque
 from collections.abc import Iterable, Sequence
 
@@ -33,6 +34,7 @@ HEIGHT, WIDTH = 1.7, 0.4  # m, of a drawn person
 WALL_HEIGHT = 0.6  # m; low, so that it hides nobody
 HORIZON = 1.0  # s of path that a person's arrow shows
 TRAIL_POINTS = 60
+LINE_LENGTH = 20  # characters
 
 
 class PeopleMarkers:
@@ -100,7 +102,7 @@ def floor_markers(header: Header, site: Site, stage: OccupancyStage) -> list[Mar
         place = frames.points_to_frame(cause.position, site.origin)
         ring = _marker(header, "causes", number, Marker.LINE_STRIP, colour)
         ring.scale.x, ring.points = 0.04, _points(place + cause.radius * circle, 0.05)
-        text = f"{cause.kind}, {stage.time - cause.since:.0f} s\n{cause.reason}"
+        text = f"{cause.kind}, {stage.time - cause.since:.0f} s: {cause.reason}"
         markers += [ring, _text(header, "reasons", number, text, _points([place], 1)[0], colour)]
     return _lasting(markers, 1)
 
@@ -132,6 +134,7 @@ def site_markers(header: Header, site: Site, alive: Array, links: Array) -> list
     for ends in frames.points_to_frame(site.walls, site.origin):
         (a, b), (c, d) = _points(ends), _points(ends, WALL_HEIGHT)
         walls.points += [a, b, d, a, d, c]
+    walls.colors = [walls.color] * len(walls.points)  # or their shaded side is black
     tops = _marker(header, "walls", 1, Marker.LINE_LIST, BROWN)  # for the view from above
     doors = _marker(header, "doors", 0, Marker.LINE_LIST, GREEN)
     for marker, segments, height in ((tops, site.walls, WALL_HEIGHT), (doors, site.doors, 0.02)):
@@ -158,7 +161,8 @@ def _text(
     header: Header, part: str, number: int, text: str, at: Point, colour: Colour, size: float = 0.25
 ) -> Marker:
     marker = _marker(header, part, number, Marker.TEXT_VIEW_FACING, colour)
-    marker.text, marker.scale.z, marker.pose.position = text, size, at
+    marker.text = textwrap.fill(text, LINE_LENGTH)
+    marker.scale.z, marker.pose.position = size, at
     return marker
 
 
