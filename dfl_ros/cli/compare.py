@@ -6,15 +6,14 @@ import sys
 import time
 
 from dfl_ros.cli.common import add_recording_arguments, settings_from, warn
-from dfl_ros.cli.inputs import columns_for, recording_from, site_from
+from dfl_ros.cli.inputs import columns_for, recording_from, robots_from, site_from
 from dfl_ros.cli.track import follow_people, follow_tags, pipeline_for
 from dfl_ros.cli.window import Window
-from dfl_ros.coverage.picture import picture_format
 from dfl_ros.errors import DflError
 from dfl_ros.evaluation.comparison import draw_errors, table
 from dfl_ros.evaluation.score import mismatch, score
-from dfl_ros.files.atomic import atomic_write, check_outputs
-from dfl_ros.files.robot_table import read_robots
+from dfl_ros.files.atomic import check_outputs
+from dfl_ros.files.picture_file import picture_format, save_figure
 from dfl_ros.files.track_files import read_truth
 from dfl_ros.live.recorded_robots import RecordedRobots
 from dfl_ros.radio.recording import Recording
@@ -39,7 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     inputs = (vars(arguments)[name] for name in ("site", "empty", "truth", "model", "robots"))
     check_outputs([arguments.plot], [*arguments.recording, *inputs])
-    kind = arguments.plot and picture_format(arguments.plot)
+    if arguments.plot:
+        picture_format(arguments.plot)
     entries = {entry: _options(entry, arguments) for entry in arguments.methods}
     recording = recording_from(arguments, site_from(arguments))
     truth = read_truth(arguments.truth, columns_for(arguments, "truth"))
@@ -60,8 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     elif scores:
         print(table(scores, seconds))
     if arguments.plot and scores:
-        with atomic_write(arguments.plot, binary=True) as stream:
-            draw_errors(scores).savefig(stream, format=kind)
+        save_figure(arguments.plot, draw_errors(scores))
     return int(len(scores) < len(entries))
 
 
@@ -84,8 +83,7 @@ def _track(
     whole = Window(None, None)
     if recording.kind == "ranges":
         return list(one_at_a_time(follow_tags(recording, options, whole, None))), []
-    paths = options.robots and read_robots(options.robots, columns_for(options, "robots"))
-    robots = RecordedRobots(paths or [], settings_from(options))
+    robots = RecordedRobots(robots_from(options), settings_from(options))
     pipeline = pipeline_for(recording, options)
     followed = follow_people(recording, pipeline, robots, options.smooth, whole, None)
     return list(one_at_a_time(followed)), [*pipeline.warnings(), *robots.warnings(recording.site)]

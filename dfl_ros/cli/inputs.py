@@ -3,6 +3,7 @@
 import argparse
 
 from dfl_ros.errors import DflError
+from dfl_ros.files.robot_table import RobotPath, read_robots
 from dfl_ros.files.site_file import load_site
 from dfl_ros.files.track_files import read_truth
 from dfl_ros.radio.empty import parse_empty
@@ -49,6 +50,11 @@ def recording_from(arguments: argparse.Namespace, site: Site | None) -> Recordin
 
 def truth_from(arguments: argparse.Namespace) -> Truth | None:
     return read_truth(arguments.truth, columns_for(arguments, "truth")) if arguments.truth else None
+
+
+def robots_from(arguments: argparse.Namespace) -> list[RobotPath]:
+    path = arguments.robots
+    return read_robots(path, columns_for(arguments, "robots")) if path else []
 
 
 def empty_from(arguments: argparse.Namespace, site: Site) -> float | Recording | None:

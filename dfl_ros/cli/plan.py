@@ -22,10 +22,11 @@ from dfl_ros.coverage.teaching_route import describe, propose_route
 from dfl_ros.coverage.zoning import zone_areas
 from dfl_ros.errors import DflError
 from dfl_ros.files import limits
-from dfl_ros.files.atomic import STANDARD_OUTPUT, atomic_write, check_outputs
+from dfl_ros.files.atomic import STANDARD_OUTPUT, check_outputs
 from dfl_ros.files.map_file import Backdrop, load_backdrop
 from dfl_ros.files.map_walls import map_area, map_walls
 from dfl_ros.files.model_file import load_model
+from dfl_ros.files.picture_file import picture_format
 from dfl_ros.files.route_file import write_route
 from dfl_ros.files.site_checks import check_area, check_site_for_links
 from dfl_ros.files.site_file import load_site, save_site
@@ -61,7 +62,8 @@ def run(arguments: argparse.Namespace) -> int:
     _check_flags(arguments)
     outputs = arguments.out, arguments.route, arguments.plot
     check_outputs(outputs, [arguments.site, arguments.model, arguments.map])
-    kind = arguments.plot and picture.picture_format(arguments.plot)
+    if arguments.plot:
+        picture_format(arguments.plot)
     site, plan = _floor(arguments)
     check_outputs(outputs, [plan.image_path if plan else None])
     route, about_route = _route(site, wanted=bool(arguments.route))
@@ -73,9 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
     check_outputs(outputs[:2], [], overwrite=arguments.force)  # a picture holds nobody's work
 
     if arguments.plot:
-        drawn = picture.draw(site, assessment, kind, route, plan.picture if plan else None)
-        with atomic_write(arguments.plot, binary=True) as stream:
-            stream.write(drawn)
+        picture.draw(site, assessment, route, plan).save(arguments.plot)
     if arguments.out:
         save_site(arguments.out, site)
     if route and arguments.route:
@@ -165,6 +165,7 @@ def _next_steps(
     for index, area in enumerate(zone_areas(site.area, floor.points, count)):
         corners = " ".join(f"{x:g},{y:g}" for x, y in area)
         rest = f"--radios {(site.node_count + index) // count} --out zone{index + 1}.yaml"
+        rest += f" --route zone{index + 1}_route.csv" if arguments.route else ""
         yield "", f'dfl plan{sources} --area="{corners}" {rest}'
 
 

@@ -81,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
         backdrop = load_backdrop(arguments.map, site)
         check_outputs(outputs, [backdrop.image_path])
     if arguments.plot:
-        from dfl_ros.coverage.picture import picture_format
+        from dfl_ros.files.picture_file import picture_format
 
         picture_format(arguments.plot)  # a bad name must not wait for the end of the run
     if arguments.report:

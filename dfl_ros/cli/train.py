@@ -10,16 +10,15 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.calibration.route import picture
 from dfl_ros.calibration.route.alignment import Alignment, RouteMismatch, align_walk
-from dfl_ros.calibration.training import split_walk, train_model
-from dfl_ros.cli.common import add_recording_arguments, counted, settings_from, warn, with_progress
-from dfl_ros.cli.inputs import columns_for, empty_from, recording_from, site_from, truth_from
-from dfl_ros.coverage.picture import picture_format
+from dfl_ros.calibration.training import train_model
+from dfl_ros.cli.common import counted, settings_from
+from dfl_ros.cli.inputs import site_from, truth_from
+from dfl_ros.cli.walk import add_walk_arguments, route_from, walk_from
 from dfl_ros.errors import DflError
-from dfl_ros.files.atomic import atomic_write, check_outputs
+from dfl_ros.files.atomic import check_outputs
 from dfl_ros.files.map_file import load_backdrop
 from dfl_ros.files.model_file import save_model
-from dfl_ros.files.route_file import read_route
-from dfl_ros.health.run_warnings import RunWarnings
+from dfl_ros.files.picture_file import picture_format
 from dfl_ros.models.link_model import LinkModel
 from dfl_ros.models.route import Route
 from dfl_ros.site import Site
@@ -28,7 +27,7 @@ from dfl_ros.tracking.taught.link_map import FEWEST_LESSONS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_recording_arguments(parser)
+    add_walk_arguments(parser)
     parser.add_argument("--out", required=True, help="the model to write (.npz)")
     teacher = parser.add_mutually_exclusive_group()
     teacher.add_argument("--route", help="the corners of the walk in order: a table x,y")
@@ -43,24 +42,16 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.map and not arguments.plot:
         raise DflError("--map is only a backdrop; add --plot")
     outputs = arguments.out, arguments.plot
-    check_outputs(outputs, [*arguments.recording, arguments.site, arguments.empty])
-    check_outputs(outputs, [arguments.truth, arguments.route, arguments.map])
-    kind = arguments.plot and picture_format(arguments.plot)
+    inputs = ("site", "empty", "truth", "route", "robots", "map")
+    check_outputs(outputs, [*arguments.recording, *(vars(arguments)[name] for name in inputs)])
+    if arguments.plot:
+        picture_format(arguments.plot)
     site, settings = site_from(arguments), settings_from(arguments)
     plan = load_backdrop(arguments.map, site) if arguments.map else None
     check_outputs(outputs, [plan.image_path if plan else None])
-    backdrop = plan.picture if plan else None
-    route = (
-        read_route(arguments.route, site, columns_for(arguments, "route"))
-        if arguments.route
-        else None
-    )
-    truth = truth_from(arguments)
+    route, truth = route_from(arguments, site), truth_from(arguments)
 
-    recording, warnings = recording_from(arguments, site), RunWarnings()
-    cycles = with_progress(warnings.watch(recording.cycles()), recording, "reading")
-    baseline, walk = split_walk(site, cycles, empty_from(arguments, site))
-    warn(warnings.reasons(site, baseline))
+    baseline, walk = walk_from(arguments, site)
     aligned = None
     if route:
         try:
@@ -69,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
         except RouteMismatch as mismatch:
             cause = mismatch.cause
             if arguments.plot:
-                _write(arguments.plot, picture.draw_mismatch(site, route, mismatch, kind, backdrop))
+                picture.draw_mismatch(site, route, mismatch, plan).save(arguments.plot)
                 cause += f" (drawn in {arguments.plot})"
             raise DflError(cause, arguments.route) from None
         truth = aligned[1].truth()
@@ -79,15 +70,10 @@ def run(arguments: argparse.Namespace) -> int:
 
     places = taught_places(model.learned)
     if arguments.plot:
-        _write(arguments.plot, picture.draw_taught(site, places, aligned, kind, backdrop))
+        picture.draw_taught(site, places, aligned, plan).save(arguments.plot)
     summary = "\n".join(_summary(site, model, places, aligned, walk[0].end))
     print(f"{summary}; wrote {', '.join(filter(None, outputs))}", file=sys.stderr)
     return 0
-
-
-def _write(path: str, drawn: bytes) -> None:
-    with atomic_write(path, binary=True) as stream:
-        stream.write(drawn)
 
 
 def _summary(

@@ -58,7 +58,7 @@ def are_blocked(site: Site, starts: Array, ends: Array) -> Array:
 def within_outline(site: Site, links: BoundModel) -> BoundModel:
     """``links`` without those that leave the area on their way, as across the bend of an L."""
     nodes, sides = site.positions, edges(site.area)
-    ways = np.linspace(*np.broadcast_arrays(nodes[:, None], nodes[None]), 10)[1:-1].reshape(-1, 2)
+    ways = np.linspace(nodes[:, None], nodes[None], 10)[1:-1].reshape(-1, 2)
     out = np.flatnonzero(~inside(ways, site.area))
     depths = np.zeros(len(ways))
     depths[out] = segment_distances(ways[out], sides[:, 0], sides[:, 1]).min(axis=1)

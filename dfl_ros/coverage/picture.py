@@ -1,43 +1,26 @@
 """The map of the bound and the blind spots, beside the teaching route, as a picture."""
 
-from pathlib import Path
-
 import numpy as np
 
 from dfl_ros.coverage.assessment import Assessment
-from dfl_ros.coverage.canvas import Canvas, Painter, draw_route, label
+from dfl_ros.coverage.canvas import Canvas, draw_route, extent_of, label
 from dfl_ros.coverage.placement import Mounts
 from dfl_ros.coverage.teaching_route import describe
-from dfl_ros.errors import DflError
-from dfl_ros.files.atomic import FilePath
+from dfl_ros.files.map_file import Backdrop
 from dfl_ros.models.route import Route
 from dfl_ros.site import Site
 
-FORMATS = ("png", "svg", "pdf")
 TICKS = (0.03, 0.1, 0.3, 1.0)  # m; the same for every site, so that maps can be compared
 
 
-def picture_format(path: FilePath) -> str:
-    suffix = Path(path).suffix.lower().lstrip(".")
-    if suffix not in FORMATS:
-        raise DflError(f"a picture's name must end in .{', .'.join(FORMATS)}", path)
-    return suffix
-
-
-def draw(
-    site: Site,
-    assessment: Assessment,
-    kind: str,
-    route: Route | None = None,
-    backdrop: Painter | None = None,
-) -> bytes:
-    canvas = Canvas(site, 3 if route else 2, backdrop)
+def draw(site: Site, assessment: Assessment, route: Route | None, plan: Backdrop | None) -> Canvas:
+    canvas = Canvas(site, 3 if route else 2, plan)
     _draw_numbers(canvas, site, Mounts(site, assessment.floor))
     _draw_bound(canvas, assessment)
     if route:
         draw_route(canvas.panels[2], route)
         canvas.panels[2].set_title(f"route: {describe(route)}", loc="left")
-    return canvas.encoded(kind)
+    return canvas
 
 
 def _draw_numbers(canvas: Canvas, site: Site, mounts: Mounts) -> None:
@@ -55,9 +38,7 @@ def _draw_bound(canvas: Canvas, assessment: Assessment) -> None:
     from matplotlib.colors import ListedColormap, LogNorm
 
     axes, grid = canvas.panels[1], assessment.floor.grid
-    width, height = grid.columns * grid.cell, grid.rows * grid.cell
-    extent = (grid.left, grid.left + width, grid.bottom, grid.bottom + height)
-    scale = LogNorm(TICKS[0], TICKS[-1])
+    scale, extent = LogNorm(TICKS[0], TICKS[-1]), extent_of(grid)
     image = axes.imshow(assessment.bound, "viridis", scale, origin="lower", extent=extent)
     blind = np.ma.masked_equal(assessment.blind.astype(int), 0)
     axes.imshow(blind, ListedColormap(["tomato"]), origin="lower", extent=extent)

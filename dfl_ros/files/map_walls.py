@@ -86,7 +86,7 @@ def _simplified(line: Array, tolerance: float) -> Array:
 def _joined(sides: Array) -> Array:
     """Snap rounding: close corners merge, each side bends through those beside it, twins go."""
     ends = sides.reshape(-1, 2)
-    merged, groups = np.full(len(ends), -1), []
+    merged, groups = np.full(len(ends), -1), list[Array]()
     for index, end in enumerate(ends):
         if merged[index] < 0:
             close = (merged < 0) & (distances(ends, end[None])[:, 0] < THIN * np.sqrt(2))

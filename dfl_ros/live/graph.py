@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from dfl_ros.errors import DflError
+from dfl_ros.files.atomic import check_outputs
 from dfl_ros.parameters.base import Group, Settings, all_groups
 from dfl_ros.parameters.nodes import (
     CalibrationParameters,
@@ -90,10 +91,16 @@ def check_zones_apart(zones: Mapping[str, Settings]) -> None:
                 raise DflError(f"the zones {other} and {zone} both have {path} as their {name}")
 
 
+def check_files_apart(settings: Settings) -> None:
+    """No file that the nodes write may be one that they read, or write otherwise."""
+    source, kept = settings.get(SourceParameters), settings.get(CalibrationParameters)
+    read = [settings.get(GraphParameters).site, source.replay, kept.empty, kept.model]
+    check_outputs([source.record, kept.calibration, settings.get(EventParameters).events], read)
+
+
 def nodes_for(values: Mapping[str, Any]) -> tuple[str, ...]:
     """The nodes to run. Bad input is refused here once, and not by each of them."""
     # These load NumPy, which `--help` can do without.
-    from dfl_ros.files.atomic import check_outputs
     from dfl_ros.files.site_checks import check_site_for_links
     from dfl_ros.live import inputs
     from dfl_ros.live.serial_source import hears_tags
@@ -103,9 +110,7 @@ def nodes_for(values: Mapping[str, Any]) -> tuple[str, ...]:
     settings = Settings(values)
     check_source(settings)
     site, source = inputs.site_of(settings), settings.get(SourceParameters)
-    kept = settings.get(CalibrationParameters)
-    read = [settings.get(GraphParameters).site, source.replay, kept.empty, kept.model]
-    check_outputs([source.record, kept.calibration, settings.get(EventParameters).events], read)
+    check_files_apart(settings)
     if source.replay and open_recording(source.replay, site).kind == "ranges":
         return TAG_GRAPH
     if source.serial:

@@ -33,11 +33,14 @@ FEW_MISSED = 0.02  # of the cycles, as at either end of every recording
 class NotedCycle(Cycle):
     """``notes`` ends with the cycle's own, if it ``was_given`` to the tracker.
 
-    The others are of cycles before it that the recording lacks.
+    The others are of cycles before it that the recording lacks. ``robots`` and the (P, 2) ``known``
+    positions are those of the latest note, unless that is old.
     """
 
     notes: Sequence[Note] = ()
     was_given: bool = False
+    robots: Sequence[Robot] = ()
+    known: Array | None = None
 
 
 def first_note(recording: Recording) -> Note | None:
@@ -45,6 +48,15 @@ def first_note(recording: Recording) -> Note | None:
     if not all(map(recorder.may_hold_notes, recording.sources)):
         return None
     return next((r for r in _records(recording) if isinstance(r, Note) and r.begins), None)
+
+
+def noted_cycles(recording: Recording) -> Iterator[NotedCycle]:
+    latest = Note(-math.inf)
+    for cycle in running_on(_with_notes(recording), recording.sources[0]):
+        assert isinstance(cycle, NotedCycle)
+        latest = cycle.notes[-1] if cycle.notes else latest
+        is_fresh = cycle.was_given or abs(cycle.end - latest.time) < OUTAGE
+        yield replace(cycle, robots=latest.robots, known=latest.known) if is_fresh else cycle
 
 
 class Rerun(Pipeline):
@@ -59,15 +71,13 @@ class Rerun(Pipeline):
         self._follows = options.get("empty") is None and options.get("model") is None
         self._doubts: set[str] = set()
         self._earlier: list[TrackUpdate] = []  # smoothed, of the trackers before the present one
-        self._latest = first
         self._given = self._missed = 0
         super().__init__(recording.site, settings=self._settings_of(first), **options)
         if self._follows:
             self._await_baseline()
 
     def cycles(self) -> Iterator[Cycle]:
-        for cycle in running_on(_noted_cycles(self._recording), self._recording.sources[0]):
-            assert isinstance(cycle, NotedCycle)
+        for cycle in noted_cycles(self._recording):
             if cycle.was_given or not self._follows:
                 self._given += 1
                 yield cycle
@@ -81,9 +91,7 @@ class Rerun(Pipeline):
         assert isinstance(cycle, NotedCycle)
         for note in cycle.notes:
             self._take_up(note)
-        if cycle.was_given or abs(cycle.end - self._latest.time) < OUTAGE:
-            robots, known_positions = robots or self._latest.robots, self._latest.known
-        return super().feed(cycle, robots, known_positions)
+        return super().feed(cycle, robots or cycle.robots, cycle.known)
 
     def smoothed(self) -> Iterable[TrackUpdate]:
         return [*self._earlier, *super().smoothed()]
@@ -98,7 +106,6 @@ class Rerun(Pipeline):
         return [*doubts, *super().warnings()]
 
     def _take_up(self, note: Note) -> None:
-        self._latest = note
         if self._tracking:
             for x, y, radius in note.emptied:
                 self._tracking.declare_empty(np.array([x, y]), radius)
@@ -173,7 +180,7 @@ def _records(recording: Recording) -> Iterator[Any]:
                 source.doubt(error.cause)
 
 
-def _noted_cycles(recording: Recording) -> Iterator[NotedCycle]:
+def _with_notes(recording: Recording) -> Iterator[NotedCycle]:
     """A note is written some time after the packets of its cycle, so cycles wait for theirs."""
     waiting: deque[NotedCycle] = deque()
     notes: list[Note] = []

@@ -49,8 +49,9 @@ class RadioBridge(DflNode):
         check_source(self.settings)
         self._source = source = self.settings.get(SourceParameters)
         self._site = site = inputs.site_of(self.settings)
+        port = source.serial
         self._recording = open_recording(source.replay, site) if source.replay else None
-        self._serial = self._open_port() if source.serial else None
+        self._serial = SerialSource(port, site, self.seconds, source.wait) if port else None
         self._tags = self._recording is not None and self._recording.kind == "ranges"
         self._tags |= source.tags and self._serial is not None
         if self._tags and source.record:
@@ -94,9 +95,6 @@ class RadioBridge(DflNode):
             yield self._radios_status()
         if self._keeper:
             yield self._keeper.status()
-
-    def _open_port(self) -> SerialSource:
-        return SerialSource(self._source.serial, self._site, self._seconds, self._source.wait)
 
     def _meet(self, serial: SerialSource) -> None:
         """The port has spoken for the first time."""
@@ -148,9 +146,6 @@ class RadioBridge(DflNode):
             self.get_logger().warning(warning)
         raise self._ending
 
-    def _seconds(self) -> float:
-        return self.get_clock().now().nanoseconds * 1e-9
-
     def _serial_status(self, serial: SerialSource) -> DiagnosticStatus:
         fault = serial.fault()
         # While a missing port may still end the node, a script's log gets only that one line.
@@ -186,7 +181,7 @@ class RadioBridge(DflNode):
 
     def _radios_status(self) -> DiagnosticStatus:
         with self._traffic_lock:
-            now = self._seconds() if self._serial else self._time
+            now = self.seconds() if self._serial else self._time
             rates, losses = self._traffic.rates(now), self._traffic.losses()
             ages = np.nan_to_num(now - self._traffic.last_heard, nan=np.inf)
         dead = ages > DEAD_AFTER

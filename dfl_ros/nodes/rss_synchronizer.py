@@ -10,7 +10,6 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from dfl_ros import msg
-from dfl_ros.errors import DflError
 from dfl_ros.health.empty_period import EmptyPeriod
 from dfl_ros.health.layout import pair_levels
 from dfl_ros.health.unlisted_walls import WALL_ADVICE, unlisted_wall
@@ -64,7 +63,7 @@ class RssSynchronizer(DflNode):
         self._latest: tuple[msg.RadioPackets, float] | None = None
         self._outdated = -math.inf  # cycles that end earlier are from before an outage
         self._intervals = Intervals()
-        self.create_subscription(msg.Baseline, "baseline", self._inherit, qos.LATCHED_BY_SEVERAL)
+        self.follow_latched(msg.Baseline, "baseline", self._inherit)
         self._inbox: Inbox[Packets | Cycle] = Inbox(
             self, msg.RadioPackets, "radio/packets", self._parse, self._use, self._start_afresh
         )
@@ -153,28 +152,24 @@ class RssSynchronizer(DflNode):
             self._announce()
 
     def _announce(self) -> None:
-        assert self._calibrator.baseline is not None
-        header = Header(stamp=self.now(), frame_id=self._site.frame_id)
-        message = baseline_message(header, self._calibrator.baseline)
+        baseline = self._calibrator.baseline
+        assert baseline is not None
+        message = baseline_message(Header(stamp=self.now(), frame_id=self._site.frame_id), baseline)
         self._baseline_id = message.id
         self._baselines.publish(message)
         self.get_logger().info("the baseline is ready")
-        if self._calibrator.baseline.empty and (unrest := self._period.unrest()):
+        if baseline.empty and (unrest := self._period.unrest()):
             self._unrest = f"{unrest}; clear the area and call retake_baseline"
             self.warn("unrest", self._unrest)
-        if wall := unlisted_wall(self._site, pair_levels(self._calibrator.baseline)):
+        if wall := unlisted_wall(self._site, pair_levels(baseline)):
             self._wall = f"{wall}; {WALL_ADVICE}"
             self.warn("walls", self._wall)
 
     def _inherit(self, message: msg.Baseline) -> None:
         """After a restart people may be there, so the running tracker's baseline is better."""
-        if not self._may_inherit or message.id == self._baseline_id:
-            return
-        try:
+        if self._may_inherit and message.id != self._baseline_id:
             self._calibrate(baseline_from(message, self._site))
             self._may_inherit = False
-        except DflError as error:
-            self.warn("baseline", f"ignored a message on baseline: {error}")
 
     def _start_afresh(self) -> None:
         self._synchronizer, self._outdated = Synchronizer(self._site.node_count), -math.inf

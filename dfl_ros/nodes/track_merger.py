@@ -115,7 +115,7 @@ class TrackMerger(DflNode):
     def _take_tracks(self, zone: str, message: msg.Tracks) -> None:
         now, ages = time.monotonic(), self._track_ages[zone]
         stamp = messages.to_seconds(message.header.stamp)
-        age = ages.age(stamp, self._seconds(), now)
+        age = ages.age(stamp, self.seconds(), now)
         fault = self._fault_in(message.header, ages)
         if message.state != msg.Tracks.TRACKING:
             fault = message.reason or "not tracking"
@@ -127,7 +127,7 @@ class TrackMerger(DflNode):
 
     def _take_grid(self, zone: str, message: OccupancyGrid) -> None:
         now, ages = time.monotonic(), self._grid_ages[zone]
-        age = ages.age(messages.to_seconds(message.header.stamp), self._seconds(), now)
+        age = ages.age(messages.to_seconds(message.header.stamp), self.seconds(), now)
         try:
             if fault := self._fault_in(message.header, ages):
                 raise DflError(fault)
@@ -154,9 +154,6 @@ class TrackMerger(DflNode):
             return f"its frame is {header.frame_id!r}, and merger.frame_id is {self._frame!r}"
         return AHEAD if ages.lead > MAX_LEAD else ""
 
-    def _seconds(self) -> float:
-        return self.get_clock().now().nanoseconds * 1e-9
-
     def _publish(self, merged: Merged) -> None:
         header = Header(stamp=self.now(), frame_id=self._frame)
         faults = [f"{zone}: {fault}" for zone, fault in merged.faults.items()]
@@ -169,7 +166,7 @@ class TrackMerger(DflNode):
             now = messages.to_seconds(header.stamp)
             self._people.publish_unknown(header, now, msg.Tracks.STALE, reason)
         if merged.grid:
-            oldest = messages.to_stamp(self._seconds() - merged.cells_age)
+            oldest = messages.to_stamp(self.seconds() - merged.cells_age)
             measured = Header(stamp=oldest, frame_id=self._frame)
             self._grids.publish(messages.grid_message(measured, merged.grid, merged.cells))
         if merged.obstacles is not None and self._clouds.get_subscription_count():

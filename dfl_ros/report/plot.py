@@ -16,10 +16,10 @@ from matplotlib.patches import Ellipse, Patch
 from matplotlib.ticker import MaxNLocator
 
 from dfl_ros.arrays import Array
-from dfl_ros.coverage.picture import picture_format
 from dfl_ros.evaluation.score import Score, score
 from dfl_ros.files.atomic import FilePath, atomic_write, check_outputs
 from dfl_ros.files.map_file import Backdrop
+from dfl_ros.files.picture_file import picture_format
 from dfl_ros.files.robot_table import RobotPath
 from dfl_ros.models.geometry import node_pairs
 from dfl_ros.report.scene import COLOURS, Scene, Walk, date_of, ellipse_axes, usual_step

@@ -1,5 +1,6 @@
 """Tracking a recording again from the tracker's notes. test/ros compares that with live runs."""
 
+import argparse
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 from dfl_ros import Settings, Track, load_site, measure_baseline, open_recording
+from dfl_ros.cli.walk import add_walk_arguments, walk_from
 from dfl_ros.errors import DflError
 from dfl_ros.live.notes import CHECKPOINT, START, Note, noted_model
 from dfl_ros.live.rerun import Rerun, first_note
@@ -114,3 +116,23 @@ def test_the_samples_of_both_versions():
     *_, last = map(pipeline.feed, pipeline.cycles())
     assert last.tracks[0].state[0] > 10 and last.tracks[0].state[1] == 1
     assert not recording.warnings
+
+
+@pytest.mark.parametrize("in_a_table", [False, True])
+def test_teaching_and_surveying_leave_out_the_links_that_a_robot_stands_in(tmp_path, in_a_table):
+    place, robots = ROOM.site.positions[[0, 3]].mean(axis=0), tmp_path / "robots.csv"
+    robots.write_text(f"time_s,id,x,y\n{CYCLES[-1].end},amr,{place[0]},{place[1]}\n")
+    noted = {"begins": START, "model": MODEL, "robots": [Robot(place, 0.3)]}
+    recorder = Recorder(tmp_path / "run.dfl", ROOM.site)
+    for cycle in CYCLES:
+        recorder.write(cycle)
+    if not in_a_table:
+        recorder.write_note(Note(CYCLES[-1].end, **noted).encode())
+    recorder.close()
+    parser = argparse.ArgumentParser()
+    add_walk_arguments(parser)
+    words = f"{recorder.path} --site unread --empty {CYCLES[5].end}".split()
+    arguments = parser.parse_args(words + ["--robots", str(robots)] * in_a_table)
+    _, walk = walk_from(arguments, ROOM.site)
+    assert np.isfinite(CYCLES[-1].rss[[0, 0], [3, 1]]).all()
+    assert np.isfinite(walk[-1].rss[[0, 0], [3, 1]]).tolist() == [False, True]

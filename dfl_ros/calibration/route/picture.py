@@ -4,7 +4,8 @@ import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.calibration.route.alignment import Alignment, RouteMismatch
-from dfl_ros.coverage.canvas import Canvas, Painter, draw_route
+from dfl_ros.coverage.canvas import Canvas, draw_route, extent_of
+from dfl_ros.files.map_file import Backdrop
 from dfl_ros.models.floor import Floor
 from dfl_ros.models.route import Route
 from dfl_ros.site import Site
@@ -20,19 +21,14 @@ def taught_share(site: Site, places: Array) -> float:
 
 
 def draw_taught(
-    site: Site,
-    places: Array,
-    walk: tuple[Route, Alignment] | None,
-    kind: str,
-    backdrop: Painter | None = None,
-) -> bytes:
-    canvas = Canvas(site, 2 if walk else 1, backdrop)
+    site: Site, places: Array, walk: tuple[Route, Alignment] | None, plan: Backdrop | None
+) -> Canvas:
+    canvas = Canvas(site, 2 if walk else 1, plan)
     if walk:
         axes, (route, alignment) = canvas.panels[0], walk
         axes.plot(*alignment.tracked.T, color=TRACK, linewidth=0.8)
-        ties = np.stack([alignment.places, alignment.tracked])[
-            :, :: len(alignment.times) // TIES + 1
-        ]
+        step = len(alignment.times) // TIES + 1
+        ties = np.stack([alignment.places, alignment.tracked])[:, ::step]
         axes.plot(ties[..., 0], ties[..., 1], color=TRACK, linewidth=0.4, alpha=0.6)
         draw_route(axes, route, numbered=False)
         axes.set_title("the untaught track (grey), tied to its place on the route", loc="left")
@@ -40,20 +36,19 @@ def draw_taught(
     shade = np.zeros((*grid.shape, 4))
     shade[..., :3] = 0.55, 0.85, 0.6
     shade[..., 3] = familiarity(grid.centres(), places).reshape(grid.shape) * floor.cells
-    right, top = grid.left + grid.columns * grid.cell, grid.bottom + grid.rows * grid.cell
-    axes.imshow(shade, origin="lower", extent=(grid.left, right, grid.bottom, top))
+    axes.imshow(shade, origin="lower", extent=extent_of(grid))
     axes.plot(*places.T, ".", color=TAUGHT, markersize=2)
     axes.set_title(f"taught floor (green): {taught_share(site, places):.0%}", loc="left")
-    return canvas.encoded(kind)
+    return canvas
 
 
 def draw_mismatch(
-    site: Site, route: Route, mismatch: RouteMismatch, kind: str, backdrop: Painter | None = None
-) -> bytes:
-    canvas = Canvas(site, 1, backdrop)
+    site: Site, route: Route, mismatch: RouteMismatch, plan: Backdrop | None
+) -> Canvas:
+    canvas = Canvas(site, 1, plan)
     (axes,) = canvas.panels
     axes.plot(*mismatch.walked.T, color=TRACK, linewidth=0.8)
     draw_route(axes, route)
     axes.plot(*mismatch.place, "o", color="red", fillstyle="none", ms=22, mew=2.5, zorder=4)
     axes.set_title("refused: the track (grey) and the route part at the ring", loc="left")
-    return canvas.encoded(kind)
+    return canvas

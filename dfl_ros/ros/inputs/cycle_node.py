@@ -12,7 +12,6 @@ from dfl_ros.live import inputs
 from dfl_ros.measurements import Cycle
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.link_model import SurveyResult
-from dfl_ros.ros import qos
 from dfl_ros.ros.inputs.inbox import Inbox
 from dfl_ros.ros.messages.radio_messages import baseline_from, cycle_from, refined_site
 from dfl_ros.ros.runtime.base import DflNode
@@ -54,11 +53,11 @@ class CycleNode(DflNode):
         """Called when ``site`` has been refined."""
 
     def follow_cycles(self) -> None:
-        self.create_subscription(msg.Baseline, "baseline", self._keep, qos.LATCHED_BY_SEVERAL)
+        self.follow_latched(msg.Baseline, "baseline", self._keep)
         self.inbox = Inbox(self, msg.Rss, "rss", self._parse, self._use, self.start_afresh)
 
     def follow_site(self, topic: str = "site") -> None:
-        self.create_subscription(msg.Site, topic, self._refine, qos.LATCHED_BY_SEVERAL)
+        self.follow_latched(msg.Site, topic, self._refine)
 
     def offer_site(self, refined: Site) -> None:
         """A restarted node_localizer begins with the file's guess, so the surer layout stays."""
@@ -91,13 +90,9 @@ class CycleNode(DflNode):
         return self.use_cycle(message, cycle)
 
     def _keep(self, message: msg.Baseline) -> None:
-        try:
-            if not message.id:
-                raise DflError("its id is 0")
-            baseline = baseline_from(message, self.surveyed)
-        except DflError as error:
-            self.warn("baseline", f"ignored a message on baseline: {error}")
-            return
+        if not message.id:
+            raise DflError("its id is 0")
+        baseline = baseline_from(message, self.surveyed)
         self._baselines.pop(message.id, None)
         self._baselines[message.id] = baseline
         if len(self._baselines) > BASELINES_KEPT:
@@ -106,10 +101,5 @@ class CycleNode(DflNode):
         self.inbox.work()
 
     def _refine(self, message: msg.Site) -> None:
-        try:
-            refined = refined_site(message, self.surveyed)
-        except DflError as error:
-            self.warn("site", f"ignored a message on site: {error}")
-            return
-        if refined:
+        if refined := refined_site(message, self.surveyed):
             self.offer_site(refined)

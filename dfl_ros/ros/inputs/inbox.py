@@ -89,8 +89,7 @@ class Inbox(Generic[T]):
                 return
             elif content is not None:
                 self._used += 1
-                lag = to_seconds(self._node.now()) - to_seconds(message.header.stamp)
-                self._worst_lag = max(self._worst_lag, lag)
+                self._worst_lag = max(self._worst_lag, self._age(message))
             self._waiting.popleft()
 
     def status(self) -> DiagnosticStatus:
@@ -110,8 +109,17 @@ class Inbox(Generic[T]):
         # A backlog and a faster replay have no time to spare.
         if self.gives_way and not self._waiting and 0 < message.rate <= 1:
             time.sleep(HEAD_START)
+        # Waiting for a backlog costs a turn of the executor, and none can be behind fresh data.
+        is_fresh = 0 <= self._age(message) < self._node.settings.get(GraphParameters).max_lag
+        is_alone = not self._waiting and not self._node.reads_poses
         self._admit(message)
-        self.work()
+        if is_fresh and is_alone:
+            self._work()
+        else:
+            self.work()
+
+    def _age(self, message: Any) -> float:
+        return self._node.seconds() - to_seconds(message.header.stamp)
 
     def _drop_if_behind(self) -> None:
         if self._is_behind():

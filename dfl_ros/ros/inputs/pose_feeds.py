@@ -86,6 +86,7 @@ class PoseFeed:
             if kind := KINDS.get(publisher.topic_type):
                 self._node.create_subscription(kind, self.name, self._keep, qos.SENSOR)
                 self._search.cancel()
+                self._node.reads_poses = True
                 return
             self._refuse(f"{publisher.topic_type} is not a pose")
 
@@ -104,7 +105,7 @@ class PoseFeed:
         if not (np.isfinite(points).all() and variance <= MAX_SIGMA**2):
             self._refuse(f"it is not finite, or uncertain by more than {MAX_SIGMA:g} m")
             return
-        stamp = to_seconds(message.header.stamp) or to_seconds(self._node.now())
+        stamp = to_seconds(message.header.stamp) or self._node.seconds()
         if self._stamps and stamp < self._stamps[-1] - SMALL_STEP_BACK:
             self._stamps, self._sightings = [], []  # the clock jumped back
         place, sigma = bisect_right(self._stamps, stamp), math.sqrt(max(variance, 0.0))

@@ -30,6 +30,7 @@ class Transforms:
             from tf2_ros import Buffer, TransformListener
 
             self._listener = TransformListener(Buffer(), self._node)
+            self._node.reads_poses = True
 
     def apply(self, points: Array, frame: str, stamp: float, tolerance: float) -> Array:
         """(P, 3) points of ``frame`` at the time ``stamp``, as (P, 2) in the site's frame.
@@ -62,7 +63,7 @@ class Transforms:
 
     def _current_buffer(self) -> Any:
         self.listen()
-        listener, now = self._listener, to_seconds(self._node.now())
+        listener, now = self._listener, self._node.seconds()
         if now < self._clock - SMALL_STEP_BACK:
             listener.buffer.clear()  # or it would refuse all new transforms as too old
         self._clock = now

@@ -12,16 +12,11 @@ from std_srvs.srv import Trigger
 
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
-from dfl_ros.files.atomic import check_outputs
 from dfl_ros.files.model_file import save_model
+from dfl_ros.live.graph import check_files_apart
 from dfl_ros.live.inputs import SPARE, calibration_of
 from dfl_ros.models.link_model import LinkModel
-from dfl_ros.parameters.nodes import (
-    CalibrationParameters,
-    EventParameters,
-    GraphParameters,
-    SourceParameters,
-)
+from dfl_ros.parameters.nodes import CalibrationParameters
 from dfl_ros.ros.runtime.base import OK, WARN, DflNode
 from dfl_ros.site import Site
 from dfl_ros.tracks import Track
@@ -36,10 +31,9 @@ class CalibrationKeeper:
     """``current()`` gives what to save, or None while there is no baseline."""
 
     def __init__(self, node: DflNode, site: Site, current: Callable[[], LinkModel | None]) -> None:
-        chosen, get = node.settings.get(CalibrationParameters), node.settings.get
-        read = [get(GraphParameters).site, get(SourceParameters).replay, chosen.empty, chosen.model]
-        check_outputs([chosen.calibration, get(EventParameters).events], read)
-        self._node, self._site, self._current, self._path = node, site, current, chosen.calibration
+        check_files_apart(node.settings)
+        self._node, self._site, self._current = node, site, current
+        self._path = node.settings.get(CalibrationParameters).calibration
         self._writer: threading.Thread | None = None
         self._fault, self._spare_due = "", -math.inf
         _, self._fallback = calibration_of(node.settings, site)

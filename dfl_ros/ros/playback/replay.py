@@ -53,7 +53,7 @@ class Replay:
             lateness = self._await_time(moment, rate) if rate else self._await_tracker(moment)
             if self._stopping.is_set():
                 return
-            stamp = to_stamp(to_seconds(self._node.now()) - lateness)
+            stamp = to_stamp(self._node.seconds() - lateness)
             self.robots.publish(stamp, moment)
             self._send(batch, stamp, rate)
             previous = moment
@@ -100,7 +100,7 @@ class Replay:
         self._answered.set()
 
     def _clock(self) -> float:
-        return to_seconds(self._node.now()) if self._simulated else time.monotonic()
+        return self._node.seconds() if self._simulated else time.monotonic()
 
     def _parameters(self) -> SourceParameters:
         return self._node.settings.get(SourceParameters)

@@ -26,9 +26,9 @@ from dfl_ros.parameters.base import Group, Parameter, Settings
 from dfl_ros.ros import qos
 
 try:
-    from rclpy.event_handler import PublisherEventCallbacks
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 except ImportError:  # Humble
-    from rclpy.qos_event import PublisherEventCallbacks
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 DIAGNOSTICS_PERIOD = 1.0  # s
@@ -43,6 +43,7 @@ class DflNode(Node):
     """
 
     groups: ClassVar[Iterable[type[Group]]] = ()
+    reads_poses = False  # then its work waits for the poses that came with the data
 
     def __init__(self, name: str, values: Mapping[str, Any] | None = None, **options: Any) -> None:
         options.setdefault("namespace", NAMESPACE)
@@ -82,13 +83,28 @@ class DflNode(Node):
         return super().create_publisher(*arguments, **options)
 
     def create_subscription(
-        self, msg_type: type, topic: str, callback: Callable[[Any], None], *more: Any, **named: Any
+        self, msg_type: type, topic: str, callback: Callable, qos_profile: Any, **named: Any
     ) -> Subscription:
+        """Only measurements get that watch, as a user's own driver may publish them."""
+        events = SubscriptionEventCallbacks(use_default_callbacks=qos_profile is qos.STREAM)
+        named.setdefault("event_callbacks", events)
+
         def receive(message: Any) -> None:
             self._has_news = True
             callback(message)
 
-        return super().create_subscription(msg_type, topic, receive, *more, **named)
+        return super().create_subscription(msg_type, topic, receive, qos_profile, **named)
+
+    def follow_latched(self, kind: type, topic: str, take: Callable[[Any], None]) -> None:
+        """Reads state that several nodes hold. ``take`` refuses a message by raising DflError."""
+
+        def receive(message: Any) -> None:
+            try:
+                take(message)
+            except DflError as error:
+                self.warn(topic, f"ignored a message on {topic}: {error}")
+
+        self.create_subscription(kind, topic, receive, qos.LATCHED_BY_SEVERAL)
 
     def when_idle(self, work: Callable[[], None]) -> None:
         """Calls ``work`` once all the messages that are waiting have been received.
@@ -107,6 +123,9 @@ class DflNode(Node):
 
     def now(self) -> Time:
         return self.get_clock().now().to_msg()
+
+    def seconds(self) -> float:
+        return self.get_clock().now().nanoseconds * 1e-9
 
     def warn(self, kind: str, text: str) -> None:
         """Logs a warning, unless one of this kind was logged a moment ago."""
