@@ -8,11 +8,11 @@ from itertools import islice
 
 import numpy as np
 
+from benchmarks.plain_model import PlainModel
 from dfl_ros.arrays import Array
 from dfl_ros.imaging.image_filter import ImageFilter
 from dfl_ros.measurements import Cycle
 from dfl_ros.models.baseline import measure_baseline
-from dfl_ros.models.exponential import ExponentialModel
 from dfl_ros.models.link_model import LinkModel
 from dfl_ros.models.motion import process_noise, transition
 from dfl_ros.parameters.base import Settings
@@ -40,7 +40,7 @@ class Contest:
         self.warm, self.cycles = cycles[:WARM_CYCLES], cycles[WARM_CYCLES:]
         self.start = self.warm[-1].end
         self.state = np.append(room.positions(self.start)[0], [0.0, 0.0])
-        self.model = ExponentialModel(room.site, LinkParameters(), room.responses)
+        self.model = PlainModel(room.site, LinkParameters(), room.responses)
 
     def ours(self, method: str) -> Step:
         room = self.room

@@ -2,7 +2,6 @@
 
 import argparse
 import importlib
-from contextlib import suppress
 from functools import partial
 
 from dfl_ros.cli.common import add_settings_argument, settings_from
@@ -28,12 +27,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    with suppress(KeyboardInterrupt):  # Ctrl-C is how it ends, even before the nodes are up
-        _run_graph(arguments)
-    return 0
-
-
-def _run_graph(arguments: argparse.Namespace) -> None:
     flags = {name: text for name in ARGUMENTS if (text := getattr(arguments, name)) is not None}
     values = settings_from(arguments).updated(flags).values
     ros_arguments, filed = ["dfl", "--ros-args"], {}
@@ -57,3 +50,4 @@ def _run_graph(arguments: argparse.Namespace) -> None:
         for name, module in modules.items()
     ]
     run_nodes(makers, [*ros_arguments, *arguments.ros_args])
+    return 0

@@ -21,26 +21,12 @@ from dfl_ros.evaluation.motion import visits
 from dfl_ros.files.tables.columns import METRES
 from dfl_ros.tracks import CHI2_95, TrackUpdate, Truth
 
-__all__ = [
-    "MAX_TIME_GAP",
-    "Score",
-    "mismatch",
-    "nearest_indices",
-    "score",
-    "without_doubtful_times",
-]
-
 LINGER = 2.0  # s for which a track may outlast its person
 CUTOFF = 1.0  # m from which GOSPA counts a track as false, and a newcomer as not yet found
 WILD_ERROR, LARGE_ERROR = 20.0, 0.75  # m
+_OTHER_UNIT = "were in {0}, not metres; name its columns x_{0} and y_{0}"
 _AXES = (
-    *(
-        (
-            np.eye(2) / METRES[unit],
-            f"were in {unit}, not metres; name its columns x_{unit} and y_{unit}",
-        )
-        for unit in ("ft", "cm", "mm")
-    ),
+    *((np.eye(2) / METRES[unit], _OTHER_UNIT.format(unit)) for unit in ("ft", "cm", "mm")),
     (np.eye(2) * METRES["ft"], "were in metres and the site in feet; give both in metres"),
     (np.eye(2)[::-1], "had x and y exchanged"),
 )

@@ -9,7 +9,7 @@ from dfl_ros.files.atomic import FilePath, atomic_write
 from dfl_ros.files.tables.table import Table
 from dfl_ros.files.text.source import Source
 from dfl_ros.files.track_files import X, Y
-from dfl_ros.models.geometry import distances, inside
+from dfl_ros.models.geometry import inside, segment_distances
 from dfl_ros.models.route import LONGEST_ROUTE, SHORTEST_ROUTE, Route
 from dfl_ros.site import Site
 
@@ -27,11 +27,11 @@ def read_route(path: FilePath, site: Site, columns: Mapping[str, str] | None = N
         raise table.source.nothing_found("has rows that are no corners")
     if len(corners) < 2:
         raise DflError("a route needs at least two corners, one x,y in each row", path)
-    outline = Route(np.vstack([site.area, site.area[:1]])).points(0.5)
-    for corner, line, within in zip(corners, lines, inside(corners, site.area), strict=True):
-        if not within and distances(corner[None], outline).min() > FURTHEST_OUTSIDE:
-            cause = f"the corner ({corner[0]:g}, {corner[1]:g}) is far outside the site's area"
-            raise DflError(f"{cause}; is it in metres on the site's own axes?", path, int(line))
+    gaps = segment_distances(corners, site.area, np.roll(site.area, -1, axis=0)).min(axis=1)
+    is_far = (gaps > FURTHEST_OUTSIDE) & ~inside(corners, site.area)
+    for corner, line in zip(corners[is_far], lines[is_far], strict=True):
+        cause = f"the corner ({corner[0]:g}, {corner[1]:g}) is far outside the site's area"
+        raise DflError(f"{cause}; is it in metres on the site's own axes?", path, int(line))
     length = np.hypot(*np.diff(corners, axis=0).T).sum()
     if not SHORTEST_ROUTE <= length <= LONGEST_ROUTE:
         limits = f"{SHORTEST_ROUTE:g} to {LONGEST_ROUTE:g} m"

@@ -12,7 +12,6 @@ from dfl_ros.parameters.base import Settings
 from dfl_ros.parameters.imaging import LinkParameters
 from dfl_ros.site import Site
 
-NEAREST = 1e-9  # m; the direction to a node is undefined at the node itself
 LEAST_NOISE = 0.1  # dB
 LEAST_DECAY = 0.001  # m
 
@@ -54,19 +53,6 @@ class ExponentialModel:
 
     def links(self, channel: int) -> ChannelResponses:
         return self.trained.get(channel, self.untrained)
-
-    def change(self, position: Array, channel: int, tx: int) -> Array:
-        """(N,) expected change h in dB at every receiver, with a person at the (2,) position."""
-        gain, decay, _ = self.links(channel)
-        reach = np.linalg.norm(self.nodes - position, axis=1)
-        return gain[tx] * np.exp(-(reach[tx] + reach - self.lengths[tx]) / decay[tx])
-
-    def jacobian(self, position: Array, channel: int, tx: int) -> Array:
-        """(N, 2) ∂h/∂p = (h / λ) (u_tx + u_rx), u being unit vectors from the person to nodes."""
-        offsets = self.nodes - position
-        towards = offsets / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), NEAREST)
-        slope = self.change(position, channel, tx) / self.links(channel).decay[tx]
-        return slope[:, None] * (towards[tx] + towards)
 
     def _filled(self, responses: LinkResponses, place: int) -> ChannelResponses:
         learned = (responses.gain[place], responses.decay[place], responses.noise[place])

@@ -103,9 +103,8 @@ class Table:
             rows[column.name] = values / column.units.get(unit, 1.0)
         if places := self.header.cells:
             texts = [text for place in places for text in fields[place::width]]
-            rows["cells"] = (
-                _each(partial(parse_number, unit="dbm"), texts).reshape(len(places), -1).T
-            )
+            levels = _each(partial(parse_number, unit="dbm"), texts)
+            rows["cells"] = levels.reshape(len(places), -1).T
         for name in list(rows):
             bad = ~np.isfinite(rows[name]) if name == "time" else np.isinf(rows[name])
             bad, what = (bad.any(axis=1), "values") if name == "cells" else (bad, name)
@@ -158,11 +157,8 @@ def _split_stamp(header: Header) -> list[Column]:
     titles = [letters(title) for title in header.titles] if "time" in header.places else []
     for place, title in enumerate(titles):
         if parts := re.fullmatch(r"(.*?)(nano|n|micro|u)(secs?|seconds)", title):
-            wholes = [
-                titles.index(parts[1] + end)
-                for end in (parts[3], "sec")
-                if parts[1] + end in titles
-            ]
+            names = parts[1] + parts[3], parts[1] + "sec"
+            wholes = [titles.index(name) for name in names if name in titles]
             if wholes and header.places["time"] in (place, wholes[0]):
                 header.take("time", wholes[0], "s")
                 header.take("fraction", place, "ns" if parts[2][0] == "n" else "us")

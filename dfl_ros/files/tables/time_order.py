@@ -63,9 +63,8 @@ def look_for_restart(rows: Rows, source: Source) -> None:
     for row in np.flatnonzero(np.diff(time) < -JUMP_SECONDS)[:_MOST_FALLS_TRIED] + 1:
         line, before, after = int(rows["line"][row]), time[:row].max(), time[row]
         fall = f"from {before:.1f} to {after:.1f} s"
-        if (
-            time[:row].min() - time[row:].max() > JUMP_SECONDS
-        ):  # parts in the wrong order would meet
+        # Parts that are merely in the wrong order would meet.
+        if time[:row].min() - time[row:].max() > JUMP_SECONDS:
             source.doubt(
                 f"the clock restarts at line {line}, {fall}, so the later rows were put first; "
                 "split the file there"
@@ -83,9 +82,8 @@ def _fills_gaps(time: Array, start: float, end: float) -> bool:
     if lead <= _NEAR_START * (end - time.min()):
         return False
     end = min(end, time[-1])  # the file may end before it has caught up
-    return ((time >= start) & (time < end)).sum() < _DOUBLED * (end - start) * (
-        time < start
-    ).sum() / lead
+    usual_rate = (time < start).sum() / lead
+    return ((time >= start) & (time < end)).sum() < _DOUBLED * usual_rate * (end - start)
 
 
 def interleave(rows: Rows, row: int) -> bool:

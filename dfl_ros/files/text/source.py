@@ -85,9 +85,8 @@ class Source:
     @property
     def doubts(self) -> list[str]:
         """The warnings that spoil tracking, among them the loss of many lines."""
-        is_damaged = sum(count for count, _ in self._skipped.values()) > max(
-            MUCH_DAMAGE * self._last_line, 2
-        )
+        skipped = sum(count for count, _ in self._skipped.values())
+        is_damaged = skipped > max(MUCH_DAMAGE * self._last_line, 2)
         grave = [*self._notes.values(), *[is_damaged] * len(self._skipped)]
         return list(compress(self.warnings, grave))
 

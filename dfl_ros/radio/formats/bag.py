@@ -39,10 +39,8 @@ def _read_rss(source: Source, site: Site) -> Iterator[Packets | Cycle]:
         channel = np.asarray(message.channel, dtype=np.intp)
         counts.add(message.node_count)
         sizes = len(nodes), len(message.rss), message.node_count
-        if sizes != (count, count * site.node_count, site.node_count) or channel.shape not in (
-            (),
-            (count,),
-        ):
+        expected = count, count * site.node_count, site.node_count
+        if sizes != expected or channel.shape not in ((), (count,)):
             malformed += 1
             continue
         time = np.array(message.time, dtype=float)
@@ -167,11 +165,8 @@ def _paths(source: Source, stack: ExitStack) -> list[Path]:
         # Given the folder, the library passes over topics whose QoS the metadata gives otherwise.
         about = yaml.safe_load((path / "metadata.yaml").read_bytes())["rosbag2_bagfile_information"]
         is_packed = str(about.get("compression_mode")).lower() in ("file", "message")
-        return (
-            [path]
-            if is_packed
-            else [path / Path(each).name for each in about["relative_file_paths"]]
-        )
+        files = [path / Path(each).name for each in about["relative_file_paths"]]
+        return [path] if is_packed else files
     suffix = next(end for mark, end in _SUFFIXES.items() if source.head.startswith(mark))
     with path.open("rb") as file:
         if path.suffix == suffix and file.read(16) == source.head[:16]:

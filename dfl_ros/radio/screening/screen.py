@@ -50,9 +50,8 @@ def screen_levels(
     fillers: list[float] = []
     for count, window in enumerate(_windows(batches, holds_each_link_often)):
         sender, rss = _stacked(window, node_count)
-        for value in {*(find_fillers(sender, rss, "dBm") or stuck_levels(sender, rss))} - {
-            *fillers
-        }:
+        found = find_fillers(sender, rss, "dBm") or stuck_levels(sender, rss)
+        for value in set(found) - set(fillers):
             fillers.append(value)
             source.warn(f"{value:g} dBm is a filler for lost packets, and was read as missing")
         if not count and has_merged_channels(sender, _without(rss, fillers)):
@@ -74,10 +73,8 @@ def _stacked(window: list[Packets | Cycle], node_count: int) -> tuple[Array, Arr
     keys, levels = [np.empty(0, int)], [np.empty((0, node_count), np.float32)]
     for batch in window:
         nodes = batch.tx if isinstance(batch, Cycle) else batch.reporter
-        if batch.rss.shape == (len(nodes), node_count) and np.size(batch.channel) in (
-            1,
-            len(nodes),
-        ):
+        has_channels = np.size(batch.channel) in (1, len(nodes))
+        if has_channels and batch.rss.shape == (len(nodes), node_count):
             keys.append(batch.channel * node_count + nodes)
             levels.append(batch.rss)
     return np.concatenate(keys), np.concatenate(levels)
@@ -111,10 +108,8 @@ def _without_fillers(batches: Iterable[Ranges], source: Source) -> Iterator[Rang
             yield from window
             continue
         for batch in window:
-            reach, rss = (
-                _without(batch.range, fillers["range"]),
-                _without(batch.rss, fillers["rss"]),
-            )
+            reach = _without(batch.range, fillers["range"])
+            rss = _without(batch.rss, fillers["rss"])
             if len(kept := np.flatnonzero(np.isfinite(reach) | np.isfinite(rss))):
                 tags = tuple(batch.tag[row] for row in kept)
                 yield Ranges(batch.time[kept], tags, batch.anchor[kept], reach[kept], rss[kept])

@@ -4,12 +4,13 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.subscription import Subscription
 
 from dfl_ros.errors import DflError
+from dfl_ros.measurements import Cycle, Packets, Ranges
 from dfl_ros.parameters.nodes import GraphParameters
 from dfl_ros.ros import qos
 from dfl_ros.ros.messages.output_messages import to_seconds
@@ -22,13 +23,7 @@ TURN = 0.02  # s of work before timers and services get theirs
 HEAD_START = 0.008  # s that the tracker is given, since it gets each message at the same moment
 FAULT_MEMORY = 5.0  # s for which a fault stays in the diagnostics
 
-
-class Timed(Protocol):
-    @property
-    def time(self) -> Any: ...
-
-
-T = TypeVar("T", bound=Timed)
+T = TypeVar("T", bound=Packets | Cycle | Ranges)
 _JUMP = object()
 
 

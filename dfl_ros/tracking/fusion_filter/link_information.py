@@ -4,14 +4,16 @@ import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.measurements import Cycle
-from dfl_ros.models.exponential import NEAREST, ExponentialModel
+from dfl_ros.models.exponential import ExponentialModel
+
+NEAREST = 1e-9  # m; the direction to a node is undefined at the node itself
 
 
 class LinkInformation:
-    """``ExponentialModel.change`` and ``.jacobian`` in a dozen array operations.
+    """h = φ exp(-Δ / λ) and ∂h/∂p = (h / λ) (u_tx + u_rx), with u the unit vectors to the nodes.
 
-    Points are complex numbers, and all that does not depend on the position is prepared once for
-    each cycle by ``load``.
+    For speed, points are complex numbers, and all that does not depend on the position is prepared
+    once for each cycle by ``load``.
     """
 
     def __init__(self, model: ExponentialModel) -> None:

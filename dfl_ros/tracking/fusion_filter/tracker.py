@@ -6,32 +6,22 @@ import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.measurements import Cycle, Fixes
-from dfl_ros.models.exponential import ExponentialModel
-from dfl_ros.parameters.imaging import FusionParameters
-from dfl_ros.tracking.common.kalman import KalmanFilter
-from dfl_ros.tracking.fusion_filter.image_started import ImageStartedTracker, Posterior
-from dfl_ros.tracking.fusion_filter.link_information import LinkInformation
-from dfl_ros.tracking.interface import TrackerSetup
+from dfl_ros.tracking.fusion_filter.ekf import ExtendedKalmanFilter
+from dfl_ros.tracking.fusion_filter.image_started import Posterior
 from dfl_ros.tracks import CHI2_95, Track
 
 PATIENCE = 0.5  # s outside the fixes' ellipses, after which the filter counts as trapped
 
 
-class FusionFilter(ImageStartedTracker):
+class FusionFilter(ExtendedKalmanFilter):
     """An EKF on the links, with the image's fix as a further measurement against straying."""
-
-    def __init__(self, setup: TrackerSetup) -> None:
-        super().__init__(setup, setup.settings.get(FusionParameters).process_noise)
 
     def update(self, cycle: Cycle) -> Sequence[Track]:
         """The image never depends on the target, so its lines 3, 7 and 8 run ahead for a cycle."""
         return self.fuse(cycle, self.imaging.update(cycle))
 
-    def _use(self, model: ExponentialModel) -> None:
-        self._links = LinkInformation(model)
-
     def _begin(self, time: float, state: Array, covariance: Array) -> None:
-        self._filter = KalmanFilter(time, state, covariance, self._density)
+        super()._begin(time, state, covariance)
         self._agreed_at = time
 
     def _follow(self, cycle: Cycle, change: Array, fixes: Fixes | None) -> Posterior:

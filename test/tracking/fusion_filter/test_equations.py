@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
+from benchmarks.plain_model import PlainModel
 from dfl_ros.imaging.image_filter import ImageFilter
 from dfl_ros.measurements import Cycle, Fixes
 from dfl_ros.models.exponential import ExponentialModel
@@ -35,7 +36,7 @@ def room():
 
 @pytest.fixture(scope="module")
 def model(room):
-    return ExponentialModel(room.site, LinkParameters(), room.responses)
+    return PlainModel(room.site, LinkParameters(), room.responses)
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +54,7 @@ def kalman_update(state, covariance, jacobian, noise, residual):
 
 def test_a_link_changes_by_its_gain_times_the_exponential_of_the_excess_path():
     site = Site.from_positions([[0, 0], [8, 0]])
-    model = ExponentialModel(site, LinkParameters(gain=-6.0, decay=0.5))
+    model = PlainModel(site, LinkParameters(gain=-6.0, decay=0.5))
     assert model.change(np.array([4.0, 3.0]), 26, 0)[1] == pytest.approx(-6 * np.exp(-2 / 0.5))
 
 

@@ -72,9 +72,8 @@ def _judge_impossible(
 ) -> None:
     """One value that stands beside real levels is a filler; many are another unit, or damage."""
     values, counts = np.unique(rows["rss"][impossible], return_counts=True)
-    for value in {
-        *values[(counts >= max(_FEWEST_FILLERS, counts.sum() / 2)) & has_others]
-    } - fillers:
+    is_common = has_others & (counts >= max(_FEWEST_FILLERS, counts.sum() / 2))
+    for value in set(values[is_common]) - fillers:
         fillers.add(value)
         source.warn(f"{value:g} dBm is a filler for lost packets, and was read as missing")
     impossible = impossible & ~np.isin(rows["rss"], list(fillers))
