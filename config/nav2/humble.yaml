@@ -16,11 +16,11 @@ people_monitor:
     # The radii are walks to the edge of a person's body, error ellipse and next second of path.
     people_stop:
       type: circle
-      radius: 0.6  # grows with the robot's own radius
+      radius: 0.5  # grows with the robot's own radius
       action_type: stop
     people_slow:
       type: circle
-      radius: 1.5
+      radius: 1.3
       action_type: slowdown  # Humble has no `limit`
       slowdown_ratio: 0.6
 

@@ -6,12 +6,12 @@ collision_monitor:
     # The radii are walks to the edge of a person's body, error ellipse and next second of path.
     people_stop:
       type: circle
-      radius: 0.6  # grows with the robot's own radius
+      radius: 0.5  # grows with the robot's own radius
       action_type: stop
       sources_names: [people]  # or the laser would stop the robot for walls
     people_slow:
       type: circle
-      radius: 1.5
+      radius: 1.3
       action_type: limit  # with `slowdown`, MPPI slows again from its slowed speed, and crawls
       linear_limit: 0.3
       angular_limit: 1.0

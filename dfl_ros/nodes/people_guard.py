@@ -100,7 +100,7 @@ class PeopleGuard(DflNode):
                 self._gaps.close()
             else:
                 self._gaps.block(np.concatenate([self._points, self._occupied]))
-            self._costs = self._gaps.costs(chosen.clearance, chosen.highest_cost)
+            self._costs = self._gaps.costs(now, chosen.clearance, chosen.highest_cost)
             self._grids.publish(grid_message(header, self._gaps.grid, self._costs))
             self._outdated = False
         try:

@@ -14,7 +14,9 @@ from dfl_ros.site import Origin, Site
 
 CELL = 0.1  # m
 REACH = 4.0  # m beyond which a gap counts as infinite
-FADE = 0.8  # m over which the cost falls to nothing
+LASTING = 3.5  # s after which blocked floor is worth a detour
+JITTER = 0.2  # m by which it may move meanwhile
+FADE = 0.6  # m over which the cost falls to nothing
 
 
 class WalkingGaps:
@@ -31,12 +33,13 @@ class WalkingGaps:
 
     def close(self) -> None:
         """Somebody may be anywhere on the sites' floor."""
-        self._measure(self._floor)
+        self._gaps, self._nearest = self._walks_from(self._floor)
+        self._since = np.where(self._gaps == 0, -np.inf, np.inf)
 
     def block(self, points: Array) -> None:
         """Only the floor at (K, 2) points is blocked."""
         cells = np.unique(cell_indices(self.grid, points[np.isfinite(points).all(axis=1)]))
-        self._measure(cells[cells < self.grid.size])
+        self._gaps, self._nearest = self._walks_from(cells[cells < self.grid.size])
 
     def unfolded(self, place: Array) -> Array:
         """The nearest blocked spot as (1, 2), or (0, 2) if there is none within reach.
@@ -52,21 +55,26 @@ class WalkingGaps:
         towards = self._ways.centres[self._nearest[cell]] - place
         return place + towards[None] * self._gaps[cell] / max(np.hypot(*towards), 1e-9)
 
-    def costs(self, clearance: float, highest: int) -> Array:
-        """(rows, columns) int8: ``highest`` within ``clearance`` m, then falling; -1 for none."""
-        costs = np.rint(highest * np.clip(1 - (self._gaps - clearance) / FADE, 0, 1))
+    def costs(self, time: float, clearance: float, highest: int) -> Array:
+        """(rows, columns) int8: ``highest`` within ``clearance`` m, then falling; -1 for none.
+
+        Only floor that stays blocked counts, so ask after each change. A detour round a walker
+        takes longer than waiting for them.
+        """
+        self._since = np.where(self._gaps <= JITTER, np.minimum(self._since, time), np.inf)
+        lasting = np.flatnonzero((self._gaps == 0) & (time - self._since >= LASTING))
+        gaps, _ = self._walks_from(lasting)
+        costs = np.rint(highest * np.clip(1 - (gaps - clearance) / FADE, 0, 1))
         return np.where(costs > 0, costs, -1).astype(np.int8).reshape(self.grid.shape)
 
-    def _measure(self, blocked: Array) -> None:
-        self._gaps = np.full(self.grid.size, np.inf)
-        if len(blocked):
-            self._gaps, _, self._nearest = csgraph.dijkstra(
-                self._ways.steps,
-                indices=blocked,
-                limit=REACH,
-                min_only=True,
-                return_predecessors=True,
-            )
+    def _walks_from(self, cells: Array) -> tuple[Array, Array]:
+        """Each cell's walk in m to the nearest of ``cells``, and which one that is."""
+        if not len(cells):
+            return np.full(self.grid.size, np.inf), cells
+        walks, _, nearest = csgraph.dijkstra(
+            self._ways.steps, indices=cells, limit=REACH, min_only=True, return_predecessors=True
+        )
+        return walks, nearest
 
 
 def redrawn(cells: Array, source: Grid, target: Grid) -> Array:

@@ -149,7 +149,7 @@ def test_the_guard_suits_the_robot(merge):
     local = {"footprint": "[[0.6, 0.8], [-0.6, 0.8], [0, -0.5]]", "robot_base_frame": "chassis"}
     tree = users(local=local, world={"lethal_cost_threshold": 65, "map_topic": "/floor"})
     after = merge({"/r1": tree}, "--robot", "r1")
-    assert after["/r1.collision_monitor.people_stop.radius"] > 1.3
+    assert after["/r1.collision_monitor.people_stop.radius"] == pytest.approx(1.0 - 0.22 + 0.5)
     assert after["/r1.collision_monitor.people.topic"] == "/r1/people_guard/obstacles"
     guard = merge.tree["people_guard"]["ros__parameters"]["guard"]
     assert (guard["base_frame"], guard["map_topic"], guard["highest_cost"]) == (

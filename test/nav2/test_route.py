@@ -88,13 +88,14 @@ def test_it_slows_for_the_corner_and_not_for_the_next_aisle(ros, controller, rad
     def in_sight(each):
         return not crosses(each.robot, each.people, edges(halls.RACK)).any()
 
-    ros.wait_for(lambda: driver.tracks.time > halls.SETS_OFF + 0.5, "the person to set off")
+    ros.wait_for(lambda: driver.tracks.time > halls.SETS_OFF - 1, "the person to be about to go")
     driver.moments.clear()
     driver.send(7.3, 2)
     first = ros.wait_for(lambda: next(filter(in_sight, driver.moments), None), "them to meet")
+    fastest = max(each.speed for each in driver.moments)
     arrived = driver.arrives(40)
-    tell(driver, f"slowed {slowed:.0%} of the next aisle, {first.speed:.2f} m/s at first sight")
-    assert slowed == 0 and first.speed <= SLOW and arrived
+    tell(driver, f"next aisle {slowed:.0%}, {fastest:.2f} to {first.speed:.2f} m/s by first sight")
+    assert slowed == 0 and first.speed <= SLOW < fastest and arrived
 
 
 def test_silence_closes_the_site_and_only_the_site(ros, controller):
