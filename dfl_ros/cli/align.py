@@ -12,7 +12,7 @@ from dfl_ros.cli.common import add_force_argument, text_stream
 from dfl_ros.cli.inputs import add_column_argument, site_from
 from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import check_outputs
-from dfl_ros.files.ids import IdIndex
+from dfl_ros.files.ids import IdIndex, list_ids
 from dfl_ros.files.site_file import save_site
 from dfl_ros.models.frames import points_to_frame, rotation
 from dfl_ros.site import Origin, Site
@@ -62,6 +62,8 @@ def _pair(text: str, site: Site) -> Array:
     """(2, 2) the place in the site, and in the map."""
     own, _, other = text.rpartition("=")
     node = -1 if "," in own else IdIndex(site.ids).find(own)  # which would take "3,0" for 3
+    if node < 0 and own and "," not in own:
+        raise DflError(f"the site has no node {own[:40]!r}; its ids are {list_ids(site.ids)}")
     try:
         pair = np.array(
             [site.positions[node] if node >= 0 else own.split(","), other.split(",")], float

@@ -91,11 +91,11 @@ def check_zones_apart(zones: Mapping[str, Settings]) -> None:
                 raise DflError(f"the zones {other} and {zone} both have {path} as their {name}")
 
 
-def check_files_apart(settings: Settings) -> None:
-    """No file that the nodes write may be one that they read, or write otherwise."""
+def check_files_apart(settings: Settings, record: str = "") -> None:
+    """No output may replace another file of ours. Only the bridge's machine has ``record``."""
     source, kept = settings.get(SourceParameters), settings.get(CalibrationParameters)
     read = [settings.get(GraphParameters).site, source.replay, kept.empty, kept.model]
-    check_outputs([source.record, kept.calibration, settings.get(EventParameters).events], read)
+    check_outputs([record, kept.calibration, settings.get(EventParameters).events], read)
 
 
 def nodes_for(values: Mapping[str, Any]) -> tuple[str, ...]:
@@ -110,7 +110,7 @@ def nodes_for(values: Mapping[str, Any]) -> tuple[str, ...]:
     settings = Settings(values)
     check_source(settings)
     site, source = inputs.site_of(settings), settings.get(SourceParameters)
-    check_files_apart(settings)
+    check_files_apart(settings, source.record)
     if source.replay and open_recording(source.replay, site).kind == "ranges":
         return TAG_GRAPH
     if source.serial:

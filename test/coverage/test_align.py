@@ -39,7 +39,7 @@ def test_the_radios_land_where_they_are_in_the_map(align, seed, capsys):
         ("1=0,0 2=600,0", "m off"),
         ("1=0,0 2=6,0 3=6,4 4=0,5.5", "--point 4=0,5.5 is"),
         ("1=0,0 2=6,0 4=0,-4", "is mirrored"),
-        ("9=0,0 2=6,0", "--point takes"),
+        ("9=0,0 2=6,0", "has no node '9'"),
         ("1=0,nan 2=6,0", "--point takes"),
         ("1=0,0,0 2=6,0", "--point takes"),
     ],

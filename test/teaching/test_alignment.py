@@ -9,13 +9,10 @@ from dfl_ros.calibration.route.matching import match_path
 from dfl_ros.calibration.route.survey import FOLLOWED, solve_along_route
 from dfl_ros.calibration.route.timing import Timing, retime
 from dfl_ros.calibration.survey.evidence import link_levels
-from dfl_ros.coverage.teaching_route import propose_route
 from dfl_ros.errors import DflError
 from dfl_ros.files.route_file import read_route, write_route
 from dfl_ros.models.route import Route
-from dfl_ros.simulation.layouts import rectangle
 from dfl_ros.simulation.teaching import uneven_walk
-from dfl_ros.site import Site
 from dfl_ros.tracks import Track
 
 
@@ -129,7 +126,10 @@ def test_a_second_person_is_refused_but_a_passing_ghost_is_not(route, lesson, di
 
 
 def test_a_route_improves_guessed_nodes_within_their_sigmas(walk_in):
-    route, _ = propose_route(Site.from_positions(rectangle(7, 6)))
+    xs, ys = (6.55, 5.65, 4.85, 3.95, 3.05, 2.15, 1.35, 0.45), (0.45, 1.35, 2.15, 2.95, 3.85, 4.75)
+    along = [(x, y) for k, y in enumerate([*ys, 5.55]) for x in (0.45, 6.55)[:: (-1) ** k]]
+    across = [(x, y) for k, x in enumerate(xs) for y in (5.55, 0.45)[:: (-1) ** k]]
+    route = Route(np.array(along + across[1:]))
     walker = uneven_walk(route, 3.5, 1.1, np.random.default_rng(0))
     lesson = walk_in([walker], walker.times[-1])
     true, dips, misses = lesson.room.site, Dips(lesson.baseline, lesson.cycles), []
