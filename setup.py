@@ -17,7 +17,7 @@ setup(
     python_requires=">=3.10",
     packages=find_packages(include=["dfl_ros", "dfl_ros.*"]) + FIRMWARE,
     package_dir={"dfl_ros.firmware": "firmware"},
-    package_data={"": ["*.css", "*.html", "*.js", "*.json", "py.typed"]},
+    package_data={"": ["*.css", "*.html", "*.js", "*.json", "*.npz", "py.typed"]},
     install_requires=[
         "matplotlib>=3.5",
         "numpy>=1.21",
@@ -28,6 +28,13 @@ setup(
         "tqdm>=4.57",
         "transforms3d>=0.3.1",
     ],
-    extras_require={"bags": ["rosbags>=0.11"], "flash": ["esptool>=5", "mpremote>=1.25"]},
+    data_files=[
+        ("share/dfl_ros/config/nav2", ["config/nav2/humble.yaml", "config/nav2/jazzy.yaml"])
+    ],
+    extras_require={
+        "bags": ["rosbags>=0.11"],
+        "flash": ["esptool>=5", "mpremote>=1.25"],
+        "train": ["torch>=2.9"],
+    },
     entry_points={"console_scripts": ["dfl = dfl_ros.cli.main:main"]},
 )

@@ -31,8 +31,8 @@ class Outcome:
     named: set[int]
 
 
-def outcome(run: Run, seed: int = 0) -> Outcome:
-    settings = dfl_ros.Settings().updated({"seed": seed})
+def outcome(run: Run, settings: dfl_ros.Settings | None = None) -> Outcome:
+    settings = settings or dfl_ros.Settings()
     pipeline = run.pipeline(grids=True, settings=settings)
     series = GridSeries(pipeline.planner, settings.get(OutputParameters).grid_rate)
     scorer, updates = FloorScorer(run.truth, pipeline.planner.grid, run.site.area), []
@@ -128,9 +128,5 @@ def half_real_cases(first_seed: int) -> Cases:
 
 
 def measured(title: str, chosen: Cases) -> str:
-    """Each run has a tracker's seed of its own."""
-    rows = [
-        [name, *row([outcome(run, seed) for seed, run in enumerate(runs())])]
-        for name, runs in chosen.items()
-    ]
+    rows = [[name, *row([outcome(run) for run in runs()])] for name, runs in chosen.items()]
     return table([title, *COLUMNS], rows)

@@ -74,6 +74,22 @@ def outdoor(people: str, data: Path = DATA, empty: str = "empty") -> list[Run]:
     return runs
 
 
+def thinned(run: Run, count: int, first: int = 0) -> Run:
+    """Only ``count`` of the radios, evenly spread from the ``first``."""
+    site, baseline = run.site, run.baseline
+    kept = np.sort((first + np.arange(count) * site.node_count // count) % site.node_count)
+    site = Site.from_positions(site.positions[kept], area=site.area)
+    statistics = (
+        each[:, kept][:, :, kept] for each in (baseline.mean, baseline.spread, baseline.count)
+    )
+    cycles = [
+        Cycle(c.channel, c.time[sent], np.searchsorted(kept, c.tx[sent]), c.rss[sent][:, kept])
+        for c in run.cycles
+        if (sent := np.isin(c.tx, kept)).any()
+    ]
+    return Run(site, Baseline(baseline.channels, *statistics), cycles, run.truth)
+
+
 def simulated(simulation: Simulation, empty: float | None = None) -> Run:
     """The baseline is the simulation's whole empty period, unless ``empty`` says otherwise."""
     times = np.arange(simulation.empty, simulation.duration - TRUTH_STEP, TRUTH_STEP)

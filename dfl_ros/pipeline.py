@@ -73,6 +73,10 @@ class Pipeline:
         return self._calibrator.baseline
 
     @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    @property
     def planner(self) -> "OccupancyStage":
         if self._planner is None:
             raise DflError("this pipeline was not built with grids=True")
@@ -131,6 +135,8 @@ class Pipeline:
             reasons.append(f"{unrest}, so people may be missed or made up")
         if changed := self.changed_radios():
             reasons.append(f"{describe_changed(self.site, changed)}; {CHANGED_ADVICE}")
+        if self._planner and (doubt := self._planner.doubt()):
+            reasons.append(doubt)
         return [*reasons, *area_doubts(self.site)]
 
     def _start(self) -> TrackingStage:

@@ -16,7 +16,8 @@ from dfl_ros.tracking.smc.joint_filter import JointFilter
 
 PUBLISH_INTERVAL = 5.0  # s; other stages rebuild their tables for each new layout
 FILTERED_NODES = 24  # as in the SMC paper; the particle filter's cost grows with their square
-SETTLING_BLOCKS = 10  # of online EM on each layout, after which the particle filter rests
+# Blocks of online EM, at first and then on each new layout, after which the particle filter rests.
+SETTLING_BLOCKS, REFRESHING_BLOCKS = 10, 1
 
 
 class NodeLocalizer:
@@ -78,7 +79,8 @@ class NodeLocalizer:
 
     def _take_layout(self, layout: Site) -> None:
         if layout is not self._layout:
-            self._layout, self._settled_at = layout, self._filter.blocks + SETTLING_BLOCKS
+            self._layout = layout
+            self._settled_at = max(self._filter.blocks + REFRESHING_BLOCKS, SETTLING_BLOCKS)
             self._filter.set_nodes(layout.positions[self._part.nodes])
 
     def _news(self, time: float) -> Site | None:

@@ -10,6 +10,8 @@ from dfl_ros.errors import DflError
 from dfl_ros.measurements import Cycle
 
 PROVISIONAL_SECONDS = 1.0
+# Some receivers now and then report their noise floor for a packet that was far stronger.
+STRAY_LEVEL, STRONG_LEVEL = -90.0, -82.0  # dBm
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +35,13 @@ class Baseline:
         return cycle.rss - self.mean[self.channels.index(cycle.channel), cycle.tx]
 
 
+def is_stray(rss: Array, usual: Array) -> Array:
+    """Whether each level (dBm) is a false reading on a link of the ``usual`` level."""
+    return (rss <= STRAY_LEVEL) & (usual > STRONG_LEVEL)
+
+
 class LinkStatistics:
-    """Running count, mean and spread of every link on every channel."""
+    """Running count, mean and spread of every link on every channel, without its strays."""
 
     def __init__(self, node_count: int) -> None:
         self._node_count = node_count
@@ -42,10 +49,10 @@ class LinkStatistics:
 
     def add(self, cycle: Cycle) -> None:
         if cycle.channel not in self._sums:
-            self._sums[cycle.channel] = np.zeros((3, self._node_count, self._node_count))
-        heard = np.isfinite(cycle.rss)
+            self._sums[cycle.channel] = np.zeros((3, 2, self._node_count, self._node_count))
+        heard = np.stack([cycle.rss > STRAY_LEVEL, cycle.rss <= STRAY_LEVEL])
         rss = np.where(heard, cycle.rss, 0.0).astype(float)
-        self._sums[cycle.channel][:, cycle.tx] += np.stack([heard, rss, rss**2])
+        self._sums[cycle.channel][:, :, cycle.tx] += np.stack([heard, rss, rss**2])
 
     def has_heard(self, channel: int) -> bool:
         return channel in self._sums
@@ -54,7 +61,9 @@ class LinkStatistics:
         if not any(sums[0].any() for sums in self._sums.values()):
             raise DflError("no link was heard while the area was empty")
         channels = tuple(sorted(self._sums))
-        count, total, squares = np.stack([self._sums[each] for each in channels], axis=1)
+        strong, faint = np.stack([self._sums[each] for each in channels], axis=2).swapaxes(0, 1)
+        are_strays = (strong[0] > faint[0]) & (strong[1] > STRONG_LEVEL * strong[0])
+        count, total, squares = strong + faint * ~are_strays
         with np.errstate(divide="ignore", invalid="ignore"):
             mean = total / count
             variance = np.maximum(squares - total * mean, 0.0) / (count - 1)

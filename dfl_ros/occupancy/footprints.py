@@ -17,6 +17,7 @@ from dfl_ros.tracks import CHI2_95, Track
 
 UNKNOWN, FREE, REACHABLE, OCCUPIED = -1, 0, 50, 100
 ELLIPSE_95 = math.sqrt(CHI2_95)
+CLOUD_SIGMAS = 1.0  # a robot keeps a margin of its own round the cloud
 MAX_SIGMA = 5.0  # m; also stands in for a covariance that is not a number
 POINT_SPACING = 0.1  # m
 POINT_HEIGHT = 0.25  # m; Nav2's collision monitor keeps 0.05 to 0.5 m unless told otherwise
@@ -71,9 +72,9 @@ def mark_person(
 def obstacle_points(
     tracks: tuple[Track, ...], body_radius: float, walls: Array = NO_WALLS
 ) -> Array:
-    """(K, 3) float32 points that fill each person's body and 95% ellipse, up to the walls."""
+    """(K, 3) float32 points that fill each person's body, anywhere within CLOUD_SIGMAS of their track, up to the walls."""
     places = np.reshape([track.position for track in tracks], (-1, 2))
-    bodies = _extents(tracks, body_radius)
+    bodies = _extents(tracks, body_radius, CLOUD_SIGMAS)
     # People whose points fit the same lattice are filled together: a merger has hundreds.
     sizes = np.ceil(bodies.max(axis=1) / POINT_SPACING).clip(min=1)
     clouds = [np.empty((0, 3))]
@@ -109,10 +110,10 @@ def _covariances(tracks: Sequence[Track]) -> Array:
     return covariances
 
 
-def _extents(tracks: Sequence[Track], body_radius: float) -> Array:
-    """(T, D) h(d) = r + k √(dᵀ P d): each body, anywhere in its 95% ellipse."""
+def _extents(tracks: Sequence[Track], body_radius: float, sigmas: float = ELLIPSE_95) -> Array:
+    """(T, D) h(d) = r + k √(dᵀ P d): each body, anywhere within k ``sigmas``."""
     variances = _covariances(tracks).reshape(-1, 4) @ _DIRECTION_PRODUCTS
-    return body_radius + ELLIPSE_95 * np.sqrt(variances.clip(0.0, MAX_SIGMA**2))
+    return body_radius + sigmas * np.sqrt(variances.clip(0.0, MAX_SIGMA**2))
 
 
 def _outside(dx: Array, dy: Array, extent: Array) -> Array:

@@ -9,11 +9,10 @@ from dfl_ros.measurements import Cycle, Robot
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.frames import AlignedGrid
 from dfl_ros.models.geometry import Grid, inside, node_pairs
-from dfl_ros.models.robots import shadowed_by
-from dfl_ros.occupancy.footprints import FREE, OCCUPIED, UNKNOWN, mark_person, obstacle_points
+from dfl_ros.occupancy.footprints import FREE, UNKNOWN, mark_person, obstacle_points
 from dfl_ros.occupancy.live_links import LinkCover, LiveLinks
 from dfl_ros.occupancy.lost_floor import LostFloor
-from dfl_ros.occupancy.regions import discs, points_on, widened
+from dfl_ros.occupancy.regions import discs, points_on
 from dfl_ros.parameters.base import Settings
 from dfl_ros.parameters.occupancy import OccupancyParameters
 from dfl_ros.site import Origin, Site
@@ -21,11 +20,11 @@ from dfl_ros.tracking.interface import Clearance
 from dfl_ros.tracks import Track
 
 GRID_MARGIN = 0.3  # m around the area, for the body of somebody at its edge
-FLOOR_SPACING = 0.2  # m between the points on suspected and lost floor
+FLOOR_SPACING = 0.2  # m between the points on lost floor
 
 
 class PlannerOutputs:
-    """A cell is free only if live links pass it, the tracker has cleared it, and nobody is near.
+    """A cell is free only if live links pass it, and both the image and the tracker allow it.
 
     Liveness is judged as of the last cycle: when cycles stop coming, publish ``unknown()``.
     """
@@ -36,7 +35,7 @@ class PlannerOutputs:
         self._robots: Sequence[Robot] = ()
         self._baseline: Baseline | None = None
         self._resamplers: dict[Grid, AlignedGrid] = {}
-        self._verdicts: Array | None = None  # the clearance on our grid, in a grid's values
+        self._allowed: Array | bool = True
         self._lay_grid(site)
         self._site = site
         self.set_site(site)
@@ -44,7 +43,7 @@ class PlannerOutputs:
     def observe(self, cycle: Cycle, baseline: Baseline | None) -> bool:
         """Notes which links measured, and says whether any did. Only a baseline lets them see."""
         if baseline is not self._baseline:
-            self._baseline, self._lost = baseline, LostFloor(self.grid)
+            self._baseline, self.lost = baseline, LostFloor(self.grid)
         return self.links.observe(cycle, baseline)
 
     def set_site(self, site: Site) -> None:
@@ -56,23 +55,17 @@ class PlannerOutputs:
         self._site, self._pairs = site, node_pairs(site.node_count)
         starts, ends = (site.positions[end] for end in self._pairs)
         self._live_cover = LinkCover(self.grid, starts, ends)
-        self._unshadowed_cover = LinkCover(self.grid, starts, ends)
 
     def set_robots(self, robots: Sequence[Robot]) -> None:
         self._robots = tuple(robots)
 
-    def set_clearance(self, clearance: Clearance | None) -> None:
-        """Without one, links that no robot shadows are taken to clear the floor that they pass."""
-        if clearance is None:
-            self._verdicts = None
-            return
-        verdicts = np.full(clearance.grid.shape, UNKNOWN, dtype=np.int8)
-        verdicts[clearance.cleared], verdicts[clearance.suspected] = FREE, OCCUPIED
-        self._verdicts = self._resampled(verdicts, clearance.grid)
-
-    def set_bright(self, grid: Grid, region: Array) -> None:
-        """The (rows, columns) ``region`` of ``grid`` in which an image shows somebody."""
-        self._bright = self._resampled(region.astype(np.int8), grid) > 0
+    def set_clearance(self, clearance: Clearance) -> None:
+        """Rules people out where the intensity is under the risk, and no cause lies."""
+        grid, doubted = clearance.grid, clearance.intensity >= self._parameters.risk
+        if grid not in self._resamplers:
+            self._resamplers = {grid: AlignedGrid(grid, Origin(), self.grid)}
+        self._allowed = self._resamplers[grid].resample(doubted.astype(np.int8)) == 0
+        self._allowed &= ~discs(self.grid, ((c.position, c.radius) for c in clearance.causes))
 
     def set_settings(self, settings: Settings) -> None:
         """Takes up the parameters that can change live."""
@@ -88,15 +81,12 @@ class PlannerOutputs:
 
     def covered(self) -> Array:
         """(rows, columns) the cells of the area that enough live links pass."""
-        return self._passed(self._live_cover, self.live_links()[self._pairs])
+        counts = self._live_cover.of(self.live_links()[self._pairs] & (self._baseline is not None))
+        return (counts >= self._parameters.min_links) & self._walkable
 
     def seen(self) -> Array:
         """(rows, columns) whether a person in each cell would have been noticed."""
-        seen = self._cleared()
-        if self._verdicts is None and self._robots:
-            cover = self._unshadowed_cover
-            shadowed = shadowed_by(self._robots, cover.starts, cover.ends)
-            seen &= self._passed(cover, self.live_links()[self._pairs] & ~shadowed)
+        seen = self.covered() & self._allowed
         if seen.any():  # or a robot's own floor would make a blind sensor pass for a seeing one
             seen |= self._under_robots(0.0) & self._walkable
         return seen
@@ -107,51 +97,28 @@ class PlannerOutputs:
         placed, all_placed = _placed(tracks)
         if all_placed:
             cells[self.seen()] = FREE
-        cells[self._suspects()] = OCCUPIED
         for track in placed:
-            mark_person(cells, self.grid, self._walkable, track, self._parameters)
+            mark_person(cells, self.grid, self._walkable, track, self._parameters, self._site.walls)
         return cells
 
     def obstacles(self, tracks: Iterable[Track]) -> Array:
-        """(K, 3) float32 points on people, suspected people and lost floor.
+        """(K, 3) float32 points on people and on lost floor.
 
         Lost floor is found from one call to the next, so call this several times a second.
         """
-        placed, chosen, floor = _placed(tracks)[0], self._parameters, self._suspects()
-        if chosen.mark_lost:
-            time, cleared = self.links.last_heard, self._cleared()
-            lost = self._lost.update(time, cleared, placed, self._robots, chosen)
-            floor |= lost & ~self._under_robots(chosen.body_radius)
-        people = obstacle_points(placed, chosen.body_radius)
-        return np.concatenate([people, points_on(floor, self.grid, FLOOR_SPACING)])
+        placed, chosen = _placed(tracks)[0], self._parameters
+        people = obstacle_points(placed, chosen.body_radius, self._site.walls)
+        if not chosen.mark_lost:
+            return people
+        lost = self.lost.update(self.links.last_heard, self.covered(), chosen)
+        lost = lost & ~self._under_robots(chosen.body_radius)
+        return np.concatenate([people, points_on(lost, self.grid, FLOOR_SPACING)])
 
     def _lay_grid(self, site: Site) -> None:
         self.grid = Grid.over(site.area, self._parameters.cell, GRID_MARGIN)
         self._walkable = inside(self.grid.centres(), site.area).reshape(self.grid.shape)
-        self._lost = LostFloor(self.grid)
-        self._resamplers, self._verdicts = {}, None
-        self._bright = np.zeros(self.grid.shape, dtype=bool)
-
-    def _resampled(self, cells: Array, grid: Grid) -> Array:
-        if grid not in self._resamplers:
-            self._resamplers = {grid: AlignedGrid(grid, Origin(), self.grid)}
-        return self._resamplers[grid].resample(cells)
-
-    def _passed(self, cover: LinkCover, links: Array) -> Array:
-        counts = cover.of(links & (self._baseline is not None))
-        return (counts >= self._parameters.min_links) & self._walkable
-
-    def _cleared(self) -> Array:
-        cleared = ~self._bright if self._verdicts is None else self._verdicts == FREE
-        return self.covered() & cleared
-
-    def _suspects(self) -> Array:
-        """The floor that suspected people would take up. None stands where a robot does."""
-        if self._verdicts is None or self._verdicts.max() != OCCUPIED:
-            return np.zeros(self.grid.shape, dtype=bool)
-        body = self._parameters.body_radius
-        centres = (self._verdicts == OCCUPIED) & self._walkable & ~self._under_robots(body)
-        return widened(centres, self.grid, body)
+        self.lost = LostFloor(self.grid)
+        self._resamplers, self._allowed = {}, True
 
     def _under_robots(self, margin: float) -> Array:
         """The cells that robots surely fill, and those within ``margin`` of them."""

@@ -9,8 +9,6 @@ from dfl_ros.arrays import Array
 from dfl_ros.models.geometry import Grid
 from dfl_ros.occupancy.footprints import POINT_HEIGHT, window
 
-_MOST_STAMPED = 8  # times the grid's cells
-
 
 def discs(grid: Grid, circles: Iterable[tuple[Array, float]]) -> Array:
     """The cells whose centres lie in any circle, each a (2,) centre and a radius."""
@@ -20,22 +18,6 @@ def discs(grid: Grid, circles: Iterable[tuple[Array, float]]) -> Array:
         columns, dx = window(x - grid.left, radius, grid.cell, grid.columns)
         region[rows, columns] |= dx**2 + dy[:, None] ** 2 < radius**2
     return region
-
-
-def widened(region: Array, grid: Grid, radius: float) -> Array:
-    """The cells within ``radius`` of the region."""
-    rows, columns = np.nonzero(region)
-    if not len(rows):
-        return region
-    reach = int(radius / grid.cell + 1e-6)
-    steps = np.arange(-reach, reach + 1)
-    down, across = np.nonzero(np.hypot(steps, steps[:, None]) * grid.cell <= radius + 1e-6)
-    if len(rows) * len(down) > _MOST_STAMPED * grid.size:
-        return ndimage.distance_transform_edt(~region) * grid.cell <= radius + 1e-6
-    # Most regions are small, and stamping a disc on each cell is then many times quicker.
-    padded = np.zeros((grid.rows + 2 * reach, grid.columns + 2 * reach), dtype=bool)
-    padded[rows[:, None] + down, columns[:, None] + across] = True
-    return padded[reach : reach + grid.rows, reach : reach + grid.columns]
 
 
 def without_slivers(region: Array, grid: Grid, width: float) -> Array:

@@ -7,10 +7,10 @@ from enum import IntEnum
 import numpy as np
 
 from dfl_ros.arrays import Array
+from dfl_ros.imaging.intensity.image import IntensityImager
 from dfl_ros.measurements import Cycle, Robot
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.geometry import Grid
-from dfl_ros.occupancy.bright_floor import BrightFloor
 from dfl_ros.occupancy.footprints import FREE, UNKNOWN
 from dfl_ros.occupancy.outputs import PlannerOutputs
 from dfl_ros.parameters.base import Settings
@@ -50,9 +50,10 @@ class OccupancyStage:
         self._born: dict[int, float] = {}
         self._looking_since = -math.inf
         self._clearance: Callable[[], Clearance | None] | None = None  # until it has been asked
+        self._found = Clearance(self.grid, np.ones(self.grid.shape))
         self._site = site
         self._baseline: Baseline | None = None
-        self._image: BrightFloor | None = None  # only for a tracker without a clearance
+        self._image: IntensityImager | None = None  # only for a tracker without a clearance
         self.set_settings(settings)
 
     @property
@@ -83,7 +84,7 @@ class OccupancyStage:
         if baseline is not self._baseline:
             self._baseline, self._image = baseline, None
             if baseline and clearance() is None:
-                self._image = BrightFloor(self._site, baseline, self._settings)
+                self._image = IntensityImager(self._site, baseline)
         if self._image:
             self._image.update(cycle, robots)
         self.state, self.reason = self._judge(baseline)
@@ -125,15 +126,25 @@ class OccupancyStage:
         """Everything that blocks or clouds the floor."""
         if self.state != State.TRACKING:
             return []
+        outputs, known = self._informed(), {cause.track for cause in self._found.causes}
         radius = self._settings.get(OccupancyParameters).body_radius
-        return [
+        tracked = [
             Cause("person", t.position, radius, self._born[t.id], "is tracked", True, t.id)
             for t in self.tracks
+            if t.id not in known
         ]
+        return [*self._found.causes, *tracked, *outputs.lost.causes()]
 
     def intensity(self) -> tuple[Grid, Array]:
         """The image that decides: (rows, columns) expected people per m², on a grid of its own."""
-        return self.grid, np.where(self.occupancy() == FREE, 0.0, 1.0)
+        self._informed()
+        return self._found.grid, self._found.intensity
+
+    def doubt(self) -> str:
+        """A warning, if the site is unlike those that the image learned from."""
+        self._informed()
+        advice = ", which is beyond what the image learned from, so less floor is called free"
+        return self._found.doubt and self._found.doubt + advice
 
     def seen_share(self) -> float:
         return float(self._informed().seen().mean()) if self.state == State.TRACKING else 0.0
@@ -162,9 +173,12 @@ class OccupancyStage:
 
     def _informed(self) -> PlannerOutputs:
         """The outputs with the tracker's clearance, which is asked for at most once a cycle."""
-        if self._clearance:
-            self._outputs.set_clearance(self._clearance())
+        if self._clearance and self._baseline:
+            if image := self._image:
+                grid = image.view.grid
+                self._found = Clearance(grid, image.level.reshape(grid.shape), (), image.doubt())
+            else:
+                self._found = self._clearance() or self._found
+            self._outputs.set_clearance(self._found)
             self._clearance = None
-            if self._image:
-                self._outputs.set_bright(self._image.grid, self._image.region())
         return self._outputs

@@ -20,6 +20,13 @@ class OccupancyParameters(Group):
     walking_speed: float = parameter(
         1.4, "m/s", "How fast a person may set off in any direction.", (0.0, 10.0), live=True
     )
+    risk: float = parameter(
+        0.005,
+        "people/m²",
+        "Floor is free only where the chance that somebody is in a square metre is under this.",
+        (1e-5, 1.0),
+        live=True,
+    )
     min_links: int = parameter(
         2, "", "A cell that fewer live links pass is unknown.", (1, 1000), live=True
     )
@@ -31,8 +38,8 @@ class OccupancyParameters(Group):
         live=True,
     )
     mark_lost: bool = parameter(
-        True, "", "Whether `obstacles` covers floor that was seen and has been lost.", live=True
+        True, "", "Whether `obstacles` covers floor whose radios have fallen silent.", live=True
     )
     lost_after: float = parameter(
-        2.0, "s", "Floor that is unknown for this long is lost.", (0.0, 600.0), live=True
+        2.0, "s", "Floor without live links for this long is lost.", (0.0, 600.0), live=True
     )

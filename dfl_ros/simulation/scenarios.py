@@ -74,7 +74,7 @@ def plain_options(name: str) -> dict[str, Any]:
     return {
         option: each.default
         for option, each in known.items()
-        if option in LIMITS or isinstance(each.default, int | str)
+        if option in LIMITS | WHOLE_LIMITS or isinstance(each.default, int | str)
     }
 
 

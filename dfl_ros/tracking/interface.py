@@ -18,7 +18,10 @@ from dfl_ros.tracks import Track, TrackUpdate
 
 @dataclass(frozen=True, eq=False)
 class TrackerSetup:
-    """All that a tracker is given. With ``smooth`` it keeps what its smoother will need."""
+    """All that a tracker is given. With ``smooth`` it keeps what its smoother will need.
+
+    Without ``refits``, what it is taught only goes into the model, and does not serve this run.
+    """
 
     site: Site
     baseline: Baseline
@@ -26,6 +29,7 @@ class TrackerSetup:
     settings: Settings = field(default_factory=Settings)
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     smooth: bool = False
+    refits: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +52,15 @@ class Cause:
 
 @dataclass(frozen=True, eq=False)
 class Clearance:
-    """What the measurements say of people beside the tracks, on a ``grid`` of the tracker's own.
+    """The (rows, columns) expected people per m² on a ``grid``, and the ``causes`` known of.
 
-    Both masks are (rows, columns). A person's centre has been ruled out in ``cleared`` cells. In
-    ``suspected`` ones there is evidence of somebody, though too little for a track.
+    ``doubt`` says how the site differs from those that the image learned from, if it does.
     """
 
     grid: Grid
-    cleared: Array
-    suspected: Array
+    intensity: Array
     causes: Sequence[Cause] = ()
+    doubt: str = ""
 
 
 class Tracker(Protocol):

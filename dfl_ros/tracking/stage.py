@@ -16,15 +16,11 @@ from dfl_ros.parameters.pipeline import PipelineParameters
 from dfl_ros.site import Site
 from dfl_ros.tracking import interface
 from dfl_ros.tracking.methods import METHODS, find_tracker
-from dfl_ros.tracking.taught.teaching import Teaching
 from dfl_ros.tracks import Track, TrackUpdate
 
 
 class TrackingStage:
-    """The tracker that ``settings`` chooses, with a fallback for each ability that it lacks.
-
-    A taught map refines `auto`'s tracks. Without ``refits``, new lessons only go into the model.
-    """
+    """The tracker that ``settings`` chooses, with a fallback for each ability that it lacks."""
 
     def __init__(
         self,
@@ -38,11 +34,10 @@ class TrackingStage:
         choice = settings.get(PipelineParameters)
         self._site, self._baseline, self._model = site, baseline, model or LinkModel()
         rng = np.random.default_rng(choice.seed)
-        setup = interface.TrackerSetup(site, baseline, self._model, settings, rng, smooth)
+        setup = interface.TrackerSetup(site, baseline, self._model, settings, rng, smooth, refits)
         self.tracker = tracker = find_tracker(choice.method)(setup)
         if smooth and not isinstance(tracker, interface.Smooths):
             raise DflError(f"method {choice.method} has no smoother")
-        self._teaching = Teaching(setup, refits) if choice.method == "auto" else None
         self._plug_in = None if choice.method in METHODS else choice.method
         # Protocol checks are too slow to repeat for every cycle.
         self._fuser = tracker if isinstance(tracker, interface.UsesFixes) else None
@@ -79,8 +74,6 @@ class TrackingStage:
             tracks = self.tracker.update(cycle)
         if self._plug_in:
             tracks = _checked(tracks, self._plug_in)
-        if self._teaching:
-            tracks = self._teaching.update(cycle, tracks, robots, known_positions)
         return TrackUpdate(cycle.end, tuple(tracks))
 
     def catch_up(self) -> None:
@@ -92,21 +85,17 @@ class TrackingStage:
     def set_site(self, site: Site) -> None:
         self.catch_up()
         self._site = site
-        if self._teaching:
-            self._teaching.set_site(site)
         if isinstance(self.tracker, interface.FollowsSite):
             self.tracker.set_site(site)
 
     def smoothed(self) -> Iterable[TrackUpdate]:
         assert isinstance(self.tracker, interface.Smooths)
-        updates = self.tracker.smoothed()
-        return self._teaching.smoothed(updates) if self._teaching else updates
+        return self.tracker.smoothed()
 
     def clearance(self) -> interface.Clearance | None:
         """Where nobody is. None for a tracker that knows of its tracks alone."""
         self.catch_up()
-        clearance = self._clearer.clearance() if self._clearer else None
-        return self._teaching.guarded(clearance) if clearance and self._teaching else clearance
+        return self._clearer.clearance() if self._clearer else None
 
     def declare_empty(self, place: Array, radius: float) -> None:
         """A user vouches that nobody is within ``radius`` (m) of the (2,) place."""
@@ -121,8 +110,6 @@ class TrackingStage:
         """The calibration and all that has been learned, to save; for a restart, with tracks."""
         self.catch_up()
         learned = self._learner.learned() if self._learner else self._model.learned
-        if self._teaching:
-            learned = {**learned, **self._teaching.learned()}
         if with_tracks and isinstance(self.tracker, interface.Resumes):
             learned = {**learned, **self.tracker.resumable()}
         return replace(self._model, baseline=self._baseline, learned=learned)

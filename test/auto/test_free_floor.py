@@ -27,7 +27,9 @@ def safe(run, found=0.9):
     return result
 
 
-@pytest.mark.parametrize(("scene", "effect"), [("followed", 1), ("by the lane", 2), ("two", 0.5)])
+@pytest.mark.parametrize(
+    ("scene", "effect"), [("followed", 1), ("followed", 2), ("by the lane", 2), ("two", 0.5)]
+)
 def test_somebody_beside_a_robot_is_tracked(scene, effect):
     run = until(cases.with_robots(SEED, scene, effect), 32)
     safe(cases.scored_from(run, cases.EMPTY + 4))  # the follower appears from nowhere before that
@@ -115,7 +117,7 @@ def test_somebody_whom_a_lone_radio_hides_is_not_on_free_floor(data):
     run = replace(
         mishaps.held_still(walk, 275.7, 20, data), model=cases.calibration(until(walk, 130))
     )
-    assert outcome(cases.scored_from(run, 278), seed=3).floor.free == 0
+    assert outcome(cases.scored_from(run, 278)).floor.free == 0
 
 
 def test_a_body_without_breath_holds_its_floor_for_two_minutes(data, monkeypatch):

@@ -5,7 +5,7 @@ import pytest
 
 import dfl_ros
 from dfl_ros.models.link_model import LinkModel
-from dfl_ros.tracking.auto.likelihood import log_density, log_ratios
+from dfl_ros.tracking.auto.motion import Motion
 from dfl_ros.tracking.stage import TrackingStage
 
 
@@ -63,7 +63,7 @@ def test_known_positions_teach_the_links_and_make_no_track(room):
     stage = TrackingStage(empty.site, empty.baseline, dfl_ros.Settings())
     updates = [stage.update(c, known_positions=np.array([[3.0, 3.0]])) for c in empty.cycles[:20]]
     assert not any(update.tracks for update in updates)
-    assert stage.model().learned["site_information"].any()
+    assert stage.model().learned["taught.places"].tolist() == [[3, 3]]
 
 
 def test_a_saved_model_tracks_as_the_one_in_memory(run, tmp_path):
@@ -77,10 +77,12 @@ def test_a_saved_model_tracks_as_the_one_in_memory(run, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_fast_likelihood_ratio_is_the_plain_one(seed):
-    rng = np.random.default_rng(seed)
-    mean, variance = rng.normal(size=(7, 40)), rng.gamma(1, 3, (7, 40))
-    residual, rest, weight = rng.normal(0, 4, 40), rng.gamma(2, 1, 40), 0.3 * (rng.random(40) < 0.8)
-    plain = log_density(residual - mean, rest + variance) - log_density(residual, rest)
-    fast = log_ratios(mean, variance.copy(), residual, rest, weight)
-    np.testing.assert_allclose(fast, plain @ weight, atol=1e-5)
+def test_the_update_at_sample_points_is_kalmans_for_a_normal_likelihood(seed):
+    rng, motion = np.random.default_rng(seed), Motion(np.zeros(2), np.diag([0.2, 0.1]))
+    motion.chances = np.array([1e-9, 1e-9, 1.0])
+    motion.predict(1e-4)
+    prior, measured = motion.covariance, rng.normal(0, 0.4, 2)
+    motion.update(-0.5 * ((motion.places - measured) ** 2).sum(axis=-1) / 0.3)
+    gain = prior[:, :2] @ np.linalg.inv(prior[:2, :2] + 0.3 * np.eye(2))
+    np.testing.assert_allclose(motion.mean, gain @ measured, atol=0.02)
+    np.testing.assert_allclose(motion.covariance, prior - gain @ prior[:2], atol=0.02)

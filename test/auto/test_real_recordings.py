@@ -16,7 +16,7 @@ def test_basement_as_it_happens_and_smoothed(walk):
     pipeline = dfl_ros.Pipeline(walk.site, empty=walk.baseline, smooth=True)
     causal = dfl_ros.score(map(pipeline.feed, walk.cycles), walk.truth)
     smoothed = dfl_ros.score(pipeline.smoothed(), walk.truth)
-    assert causal.rmse < 0.75 and smoothed.rmse < 0.96 * causal.rmse
+    assert causal.rmse < 0.75 and smoothed.rmse < min(0.65, 0.96 * causal.rmse)
     for score in (causal, smoothed):
         assert score.found > 0.95
         assert score.count_right > 0.9

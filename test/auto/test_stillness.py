@@ -9,39 +9,37 @@ import dfl_ros
 from benchmarks import hard_cases as cases
 from benchmarks.free_floor import outcome
 from benchmarks.runs import simulated
-from dfl_ros.tracking.auto import stillness
-from dfl_ros.tracking.auto.breathing import Breathing
+from dfl_ros.tracking.auto import ledger
+from dfl_ros.tracking.auto.breathing import SEEN, Breathing
 
 
 @pytest.fixture
 def impatient(monkeypatch):
     """Only breathing keeps a body for more than half a minute."""
-    monkeypatch.setattr(stillness, "LONGEST_PATIENCE", stillness.PATIENCE)
-    monkeypatch.setattr(stillness, "FAINT_BREATH", stillness.PATIENCE)
+    monkeypatch.setattr(ledger, "PROVEN", 1.2)
 
 
-def listened(amplitude, seed, drift=0.0, period=0.2):
-    """To 32 links on two channels for 300 cycles, in noise of 1."""
-    rng, breathing = np.random.default_rng(seed), Breathing(np.ones((2, 32)))
-    pattern, slope = rng.normal(size=(2, 2, 32))
-    for step, time in enumerate(period * np.arange(300)):
-        wave = amplitude * np.sin(2 * np.pi * 0.27 * time) * pattern + drift * time * slope
-        sample = wave[step % 2] + rng.normal(size=(1, 32))
-        breathing.update(np.array([step % 2]), np.zeros(1), sample, period)
-    return breathing
+def is_heard(amplitude, seed, drift=0.0, period=0.2, rate=0.27):
+    """In 32 links on two channels for 300 cycles, in noise of 1."""
+    rng, breathing = np.random.default_rng(seed), Breathing(np.ones(32), 2)
+    (pattern, slope), (latest, heard_at) = rng.normal(size=(2, 2, 32)), np.zeros((2, 2, 32))
+    for step, time in enumerate(period * np.arange(1, 301)):
+        wave = amplitude * np.sin(2 * np.pi * rate * time) * pattern + drift * time * slope
+        latest[step % 2], heard_at[step % 2] = wave[step % 2] + rng.normal(size=32), time
+        breathing.listen(latest, np.ones((2, 32)), heard_at, 2 * period, period)
+    return breathing.peaks.max() > SEEN
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_breathing_far_below_the_noise_is_seen_but_noise_and_drift_are_not(seed):
-    assert listened(0.4, seed).is_seen()
-    assert not listened(0, seed).is_possible()
-    assert not listened(0, seed, drift=0.02).is_seen()
+    assert is_heard(0.4, seed) and is_heard(0.4, seed, rate=0.1)
+    assert not is_heard(0, seed) and not is_heard(0, seed, drift=0.02)
 
 
 @pytest.mark.parametrize("period", [1.2, 2.0])
 def test_drift_is_not_breathing_where_a_channel_comes_round_as_slowly_as_a_breath(period):
-    assert not listened(0, 0, drift=0.003, period=period).is_seen()
-    assert listened(1.0, 0, drift=0.003, period=period).is_seen()
+    assert not is_heard(0, 0, drift=0.003, period=period)
+    assert is_heard(1.0, 0, drift=0.003, period=period)
 
 
 def test_only_breathing_keeps_a_sitter_from_becoming_furniture(impatient):

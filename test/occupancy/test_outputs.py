@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dfl_ros.files.site_file import load_site
-from dfl_ros.measurements import Cycle, Robot
+from dfl_ros.measurements import Cycle
 from dfl_ros.models import frames
 from dfl_ros.models.baseline import Calibrator, measure_baseline
 from dfl_ros.models.geometry import distances, inside
@@ -135,14 +135,6 @@ def test_the_cloud_fills_the_body_within_the_heights_that_nav2_keeps():
     assert points.dtype == np.float32 and outputs.obstacles([]).shape == (0, 3)
     assert 0.3 <= distances(np.array([[3, 4]]), points).max() < 0.4 and len(points) > 28
     assert ((points[:, 2] > 0.05) & (points[:, 2] < 0.5)).all()
-
-
-def test_a_robot_hides_the_floor_that_only_its_links_cover():
-    room, probes = Room(8).run(), [[1.2, 0.5], [0.4, 0.4], [4, 4]]
-    room.outputs.set_robots([Robot(np.array([0.4, 0.4]), 0.3)])  # in front of the corner's radio
-    assert room.at(probes) == [-1, 0, 0]
-    room.outputs.set_robots([])
-    assert room.at(probes) == [0, 0, 0]
 
 
 def test_moved_nodes_change_the_cover_and_keep_the_grid():

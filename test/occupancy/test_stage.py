@@ -7,13 +7,12 @@ from dfl_ros.measurements import Cycle, Robot
 from dfl_ros.models import frames
 from dfl_ros.models.baseline import measure_baseline
 from dfl_ros.models.geometry import Grid, distances
-from dfl_ros.occupancy.regions import widened
 from dfl_ros.occupancy.series import GridSeries
 from dfl_ros.occupancy.stage import DIVERGED, OccupancyStage, State
 from dfl_ros.parameters.base import Settings
 from dfl_ros.simulation.layouts import along_outline, rectangle
 from dfl_ros.site import Site
-from dfl_ros.tracking.interface import Clearance
+from dfl_ros.tracking.interface import Cause, Clearance
 from dfl_ros.tracks import Track
 
 FAR_CORNER = [5, 6, 7, 8, 9, 10, 11]  # the radios round (8, 8)
@@ -28,7 +27,7 @@ class Hall:
         area = rectangle(8, 8)
         self.site = Site.from_positions(along_outline(area, np.arange(16) / 16), area=area)
         self.time, self.dead = 0.0, []
-        self.tracks, self.robots, self.uncleared, self.suspected = [], [], [], []
+        self.tracks, self.robots, self.uncleared, self.causes = [], [], [], []
         self.baseline = measure_baseline([self.cycle()], 16)
         self.stage = OccupancyStage(self.site, Settings(values))
 
@@ -45,7 +44,7 @@ class Hall:
 
         if self.uncleared is None:
             return None
-        return Clearance(self.GRID, ~mask(self.uncleared), mask(self.suspected))
+        return Clearance(self.GRID, np.where(mask(self.uncleared), 0.02, 0.001), self.causes)
 
     def run(self, seconds):
         for _ in range(round(seconds * 10)):
@@ -83,20 +82,18 @@ def test_coarse_cells_take_the_worst_of_the_clearance():
     assert room.run(1.5).at((2.2, 2.2), (4, 4)) == [-1, 0]
 
 
-def test_a_suspect_is_occupied_and_in_the_cloud_but_not_where_a_robot_stands():
-    room = Hall()
-    room.suspected, room.robots = [(2, 2, 0.1), (6, 6, 0.4)], [robot(6, 6)]
-    assert room.run(1.5).at((2, 2), (2.3, 2), (2.7, 2)) == [100, 100, 0]
-    assert room.gap(2, 2) < 0.15 and len(room.cloud) >= 4 and room.gap(6, 6) > 4
+def test_the_risk_says_how_much_intensity_is_free():
+    rooms = [Hall(**{"occupancy.risk": risk}) for risk in (0.0005, 0.005, 0.05)]
+    for room in rooms:
+        room.uncleared, room.tracks = [(2, 2, 1)], [person(7, 1)]
+    assert [room.run(1.5).at((2, 2), (5, 5)) for room in rooms] == [[-1, -1], [-1, 0], [0, 0]]
 
 
-def test_a_robots_links_are_dropped_only_for_a_tracker_without_a_clearance():
-    room = Hall()
-    room.robots = [robot(0.4, 0.4)]
-    with_clearance = room.run(1.5).stage.occupancy()
-    room.uncleared = None
-    assert (room.run(0.1).stage.occupancy() == 0).sum() < (with_clearance == 0).sum() - 10
-    assert len(room.run(5).cloud) == 0
+def test_a_thing_is_undecided_floor_and_no_obstacle():
+    room = Hall().run(4)
+    room.causes = [Cause("thing", np.array([2.0, 2.0]), 0.5, 3.0, "appeared", blocks=False)]
+    assert room.run(5).at((2, 2), (2.4, 2), (2.7, 2)) == [-1, -1, 0]
+    assert len(room.cloud) == 0 and room.stage.causes() == room.causes
 
 
 @pytest.mark.parametrize("uncleared", [[], None])
@@ -107,6 +104,8 @@ def test_floor_of_dead_radios_is_an_obstacle_until_they_return(uncleared):
     assert len(room.run(2).cloud) == 0
     assert room.run(1.5).gap(7, 7) < 0.2 and room.gap(2, 2) > 2
     assert room.run(60).stage.state == State.TRACKING and room.gap(7, 7) < 0.2
+    (cause,) = room.stage.causes()
+    assert cause.kind == "lost floor" and cause.blocks and 4 < cause.since < 5.5
     room.dead = []
     assert len(room.run(0.1).cloud) == 0
 
@@ -119,37 +118,28 @@ def test_a_parameter_or_a_new_baseline_gives_lost_floor_up():
     assert not len(room.run(4).cloud)
 
 
-def test_blind_spots_brief_doubt_and_slivers_are_no_obstacles():
-    room = Hall()
-    blind = room.uncleared = [(1, 1, 1.5)]
-    assert not len(room.run(10).cloud)
-    for _ in range(3):
-        room.uncleared = [*blind, (5, 5, 2)]
-        assert not len(room.run(1.5).cloud)
-        room.uncleared = []  # and a glimpse does not make a blind spot known floor
-        room.run(0.5)
-    room.uncleared = [(1, 1, 1.7)]
-    assert not len(room.run(10).cloud)
-
-
-def test_a_robot_does_not_stop_for_its_own_shadow_but_does_for_floor_lost_before_it_came():
+def test_floor_that_the_image_doubts_is_no_obstacle_however_long():
     room = Hall().run(4)
     room.robots, room.uncleared = [robot(2, 2)], [(2, 2, 1.4), (6, 6, 1)]
-    assert room.run(10).gap(2, 2) > 4
-    room.robots = [robot(2.5, 2)]
-    assert room.run(1).gap(2, 2) > 4
-    room.robots = [robot(6, 4.5)]
-    assert room.run(1).gap(6, 4.5) < 0.8
-    room.robots = [robot(6, 6)]
-    assert 0.55 < room.run(1).gap(6, 6) < 0.8
+    assert not len(room.run(10).cloud) and room.at((6, 6), (3, 2), (2, 2)) == [-1, -1, 0]
 
 
-def test_floor_beside_a_person_joins_the_cloud_only_when_their_track_is_lost():
+def test_brief_silence_and_floor_that_links_never_passed_are_no_obstacles():
+    room = Hall()
+    room.dead = FAR_CORNER
+    assert not len(room.run(10).cloud)
+    room.dead = []  # a glimpse does not make it known floor
+    room.run(0.5).dead = FAR_CORNER
+    assert not len(room.run(10).cloud)
+    room.dead = []
+    room.run(4).dead = FAR_CORNER
+    assert not len(room.run(2).cloud)
+
+
+def test_a_robot_stops_for_lost_floor_but_not_for_that_under_itself():
     room = Hall().run(4)
-    room.tracks, room.uncleared = [person(4, 4)], [(4, 4, 1.3)]
-    assert room.run(10).gap(5, 4) > 0.5
-    room.tracks = []
-    assert room.run(0.1).gap(5, 4) < 0.2 and room.gap(4, 4) < 0.2
+    room.robots, room.dead = [robot(7, 7)], FAR_CORNER
+    assert 0.55 < room.run(4).gap(7, 7) < 0.8
 
 
 def test_nobody_is_said_only_after_a_look_and_with_some_floor_cleared():
@@ -185,12 +175,3 @@ def test_the_series_keeps_to_its_rate_and_a_gap_is_one_unknown_grid():
     assert 20 <= len(times) <= 25 and (np.diff(times) > 0).all()
     held = np.searchsorted(times, [0.5, 3, 5.4, 5.6, 3605.5, 3608], "right") - 1
     assert free[held].tolist() == [0, 1, 1, 0, 0, 1]
-
-
-@pytest.mark.parametrize("share", [0.002, 0.9])
-def test_widening_is_a_dilation_for_small_regions_and_large(share):
-    grid = Grid(0, 0, 0.1, 30, 20)
-    region = np.random.default_rng(0).random(grid.shape) < share
-    region[0, 0], region[5:15, 10:25] = True, False
-    gaps = distances(grid.centres(), grid.centres()[region.ravel()]).min(axis=1)
-    assert (widened(region, grid, 0.3).ravel() == (gaps < 0.3001)).all()

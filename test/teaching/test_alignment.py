@@ -18,7 +18,7 @@ from dfl_ros.tracks import Track
 
 @pytest.fixture(scope="module")
 def dips(lesson):
-    return Dips(lesson.baseline, lesson.cycles)
+    return Dips(lesson.room.site, lesson.baseline, lesson.cycles)
 
 
 def miss(walk, lesson):
@@ -132,7 +132,11 @@ def test_a_route_improves_guessed_nodes_within_their_sigmas(walk_in):
     route = Route(np.array(along + across[1:]))
     walker = uneven_walk(route, 3.5, 1.1, np.random.default_rng(0))
     lesson = walk_in([walker], walker.times[-1])
-    true, dips, misses = lesson.room.site, Dips(lesson.baseline, lesson.cycles), []
+    true, dips, misses = (
+        lesson.room.site,
+        Dips(lesson.room.site, lesson.baseline, lesson.cycles),
+        [],
+    )
     for seed in range(3):
         rng, sigmas = np.random.default_rng(seed), np.where(np.arange(10) % 3, 0.7, 0.0)
         guessed = true.positions + sigmas[:, None] * rng.standard_normal((10, 2))

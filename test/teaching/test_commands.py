@@ -40,9 +40,8 @@ def test_a_route_teaches_a_model_that_tracks_another_walk_better(walk_in, capsys
         )
         for model in (None, dfl_ros.load_model("m.npz", site))
     )
-    # So short a lesson leaves gaps, which rule the RMSE.
-    assert taught.median < 0.75 * plain.median and taught.rmse < plain.rmse
-    assert taught.inside > 0.75
+    assert taught.median < 0.75 * plain.median
+    assert taught.rmse < 0.75 * plain.rmse and taught.inside > 0.85
 
 
 def test_another_route_is_refused_and_drawn_and_no_model_is_written(route, capsys):

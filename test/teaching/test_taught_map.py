@@ -1,21 +1,21 @@
 import time
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from dfl_ros.calibration.training import train_model
+import dfl_ros
 from dfl_ros.errors import DflError
-from dfl_ros.models.geometry import Grid
+from dfl_ros.models.frames import cell_indices
 from dfl_ros.models.link_model import LinkModel
-from dfl_ros.parameters.base import Settings
 from dfl_ros.simulation.routes import at_constant_speed
-from dfl_ros.tracking.interface import Clearance, TrackerSetup
 from dfl_ros.tracking.stage import TrackingStage
-from dfl_ros.tracking.taught.frames import MOST_FEATURES, MappedLinks
-from dfl_ros.tracking.taught.lessons import MOST_IN_A_PATCH, MOST_LESSONS, Lessons
-from dfl_ros.tracking.taught.teaching import Teaching
-from dfl_ros.tracks import TrackUpdate
+from dfl_ros.tracking.taught.lessons import (
+    MOST_FEATURES,
+    MOST_IN_A_PATCH,
+    MOST_LESSONS,
+    Lessons,
+    MappedLinks,
+)
 
 
 def body(*corners):
@@ -27,36 +27,30 @@ OPPOSITE = body((5.8, 2.8), (5.5, 1.2), (2, 1.2), (1.2, 2.8), (5, 2.8))
 UNTAUGHT = body((1, 5.4), (6, 5.4), (1, 5.4))
 
 
-def teaching(walk, learned=None, refits=False, smooth=False):
+def stage_for(walk, learned=None, **options):
     model = LinkModel(learned=learned or {})
-    return Teaching(TrackerSetup(walk.room.site, walk.baseline, model, smooth=smooth), refits)
+    return TrackingStage(walk.room.site, walk.baseline, dfl_ros.Settings(), model, **options)
 
 
-def teach(taught, lesson):
+def teach(stage, lesson, known=slice(None)):
     for cycle in lesson.cycles:
-        taught.update(cycle, [], (), lesson.room.positions(cycle.time.mean()))
-    return taught
+        stage.update(cycle, known_positions=lesson.room.positions(cycle.time.mean())[known])
+    return stage
 
 
-def refined(taught, walk):
-    return [
-        TrackUpdate(update.time, tuple(taught.update(cycle, update.tracks, (), None)))
-        for cycle, update in zip(walk.cycles, walk.tracked(), strict=True)
-    ]
+def scored(walk, learned=None, stage=None):
+    stage = stage or stage_for(walk, learned)
+    updates = [stage.update(cycle) for cycle in walk.cycles]
+    return dfl_ros.score(updates, truth_of(walk))
 
 
-def rmse(updates, walk):
-    misses = [
-        track.position - place
-        for update in updates
-        for track, place in zip(update.tracks, walk.room.positions(update.time), strict=True)
-    ]
-    return np.sqrt(2 * np.mean(np.square(misses)))
+def truth_of(walk):
+    return walk.room.truth(np.arange(5, walk.room.duration - 0.5, 0.2))
 
 
 @pytest.fixture(scope="module")
 def learned(lesson):
-    return teach(teaching(lesson), lesson).learned()
+    return teach(stage_for(lesson, refits=False), lesson).model().learned
 
 
 @pytest.fixture(scope="module")
@@ -65,73 +59,57 @@ def later(walk_in):
 
 
 def test_a_map_cuts_the_error_on_another_path_and_hindsight_cuts_it_further(learned, later):
-    taught = teaching(later, learned, smooth=True)
-    causal = rmse(refined(taught, later), later)
-    assert causal < 0.6 * rmse(later.tracked(), later)
-    assert rmse(taught.smoothed(later.tracked()), later) < 0.9 * causal
+    stage = stage_for(later, learned, smooth=True)
+    causal = scored(later, stage=stage).rmse
+    assert causal < 0.6 * scored(later).rmse
+    assert dfl_ros.score(stage.smoothed(), truth_of(later)).rmse < 0.9 * causal
 
 
 def test_two_people_gain_from_a_map_of_one(learned, walk_in):
     walk = walk_in([ZIGZAG, OPPOSITE], 14)
-    assert rmse(refined(teaching(walk, learned), walk), walk) < 0.75 * rmse(walk.tracked(), walk)
+    assert scored(walk, learned).rmse < 0.75 * scored(walk).rmse
 
 
-def test_untaught_floor_is_left_to_the_tracker(learned, walk_in):
-    walk = walk_in([UNTAUGHT], 13)
-    plain = rmse(walk.tracked(), walk)
-    assert rmse(refined(teaching(walk, learned), walk), walk) == pytest.approx(plain, rel=0.05)
+def test_untaught_floor_is_left_to_the_image(learned, walk_in):
+    walk, lessons = walk_in([UNTAUGHT], 13), only_lessons(learned)
+    assert scored(walk, lessons).rmse == pytest.approx(scored(walk).rmse, rel=0.05)
 
 
 def test_a_map_of_other_furniture_is_not_believed(learned, later, walk_in):
     walk = walk_in([ZIGZAG], 15, seed=4, site=later.room.site)
-    updates = refined(teaching(walk, learned), walk)
-    assert rmse(updates, walk) < 1.05 * rmse(walk.tracked(), walk)
-    variances = [track.covariance[0, 0] for update in updates for track in update.tracks]
-    assert np.median(variances) > 0.9 * 0.4**2
+    plain, misled = scored(walk), scored(walk, only_lessons(learned))
+    assert misled.rmse < 1.05 * plain.rmse and misled.ellipse_area > 0.9 * plain.ellipse_area
 
 
-def test_a_trained_map_changes_neither_who_is_found_nor_what_is_cleared(lesson, route, later):
-    site = lesson.room.site
-    model = train_model(site, lesson.cycles, empty=lesson.baseline, route=route)
-    plain, taught = (TrackingStage(site, later.baseline, Settings(), m) for m in (None, model))
-    moved = 0.0
+def only_lessons(learned):
+    return {name: values for name, values in learned.items() if name.startswith("taught.")}
+
+
+def test_a_map_that_is_wrong_cannot_free_a_persons_floor(learned, later):
+    wrong = LinkModel(learned={**learned, "taught.places": learned["taught.places"] + (0, 2)})
+    pipeline = dfl_ros.Pipeline(later.room.site, empty=later.baseline, model=wrong, grids=True)
+    under = []
     for cycle in later.cycles:
-        these, those = plain.update(cycle).tracks, taught.update(cycle).tracks
-        assert [track.id for track in these] == [track.id for track in those]
-        assert not (taught.clearance().cleared & ~plain.clearance().cleared).any()
-        moved += sum(
-            np.hypot(*(a.position - b.position)) for a, b in zip(these, those, strict=True)
-        )
-    assert moved > 0.1 * len(later.cycles)
+        pipeline.feed(cycle)
+        cells = cell_indices(pipeline.planner.grid, later.room.positions(cycle.end))
+        under += [*pipeline.planner.occupancy().flat[cells]]
+    assert len(under) > 100 and 0 not in under[5:]
 
 
 def test_known_positions_make_a_map_as_it_runs(lesson, later):
-    taught = teach(teaching(lesson, refits=True), lesson)
+    stage, plain = teach(stage_for(lesson), lesson), scored(later).rmse
     for _ in range(100):  # the map is made in a thread
-        gain = rmse(refined(taught, later), later) / rmse(later.tracked(), later)
-        if gain < 0.7:
+        if (gain := scored(later, stage=stage).rmse / plain) < 0.7:
             break
         time.sleep(0.1)
     assert gain < 0.7
 
 
-def test_the_floor_under_an_unrefined_track_is_never_cleared(learned, later):
-    taught, grid = teaching(later, learned), Grid(0, 0, 0.1, 70, 60)
-    (track,) = later.tracked()[40].tracks
-    taught.update(later.cycles[40], [track], (), None)
-    everywhere = np.ones(grid.shape, bool)
-    cleared = taught.guarded(Clearance(grid, everywhere, ~everywhere)).cleared.ravel()
-    apart = np.hypot(*(grid.centres() - track.position).T)
-    assert not cleared[apart < 2.45 * 0.4 + 0.2].any() and cleared[apart > 1.6].all()
-
-
-@pytest.mark.parametrize(("apart", "teaches"), [(3.0, False), (0.5, True)])
-def test_a_track_too_many_spoils_the_lesson_unless_it_is_the_teachers(lesson, apart, teaches):
-    taught, step = teaching(lesson), np.array([apart, 0, 0, 0])
-    for cycle, update in zip(lesson.cycles[:100], lesson.tracked(), strict=False):
-        others = [replace(each, id=2, state=each.state + step) for each in update.tracks]
-        taught.update(cycle, [*update.tracks, *others], (), lesson.room.positions(cycle.end))
-    assert bool(taught.learned()) == teaches
+def test_somebody_else_whose_place_is_not_known_spoils_the_lessons(walk_in):
+    both, alone = walk_in([ZIGZAG, UNTAUGHT], 13), walk_in([ZIGZAG], 13)
+    stages = (teach(stage_for(walk, refits=False), walk, slice(1)) for walk in (both, alone))
+    spoiled, whole = (len(stage.model().learned["taught.places"]) for stage in stages)
+    assert spoiled < 0.4 * whole
 
 
 def test_lessons_stay_small_and_the_newest_are_kept():
@@ -158,4 +136,4 @@ def test_lessons_stay_small_and_the_newest_are_kept():
 )
 def test_a_newer_or_damaged_map_is_refused(name, value, cause, learned, later):
     with pytest.raises(DflError, match=cause):
-        teaching(later, {**learned, f"taught.{name}": value})
+        stage_for(later, {**learned, f"taught.{name}": value})

@@ -133,7 +133,7 @@ def track_walk(
     stage = TrackingStage(site, baseline, settings.updated({"method": "auto"}))
     updates = smooth_tracks([stage.update(cycle) for cycle in watch(cycles)], CENTRE_SIGMA**2)
     sigma = float(np.hypot(TRACK_SIGMA, NODE_BLUR * np.sqrt(np.mean(site.sigmas**2))))
-    return RouteWalk(route, list(updates), Dips(baseline, cycles), sigma, enough)
+    return RouteWalk(route, list(updates), Dips(site, baseline, cycles), sigma, enough)
 
 
 def align_walk(

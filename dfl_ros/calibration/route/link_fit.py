@@ -9,14 +9,17 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dfl_ros.arrays import Array
+from dfl_ros.arrays import Array, mean_of_known
 from dfl_ros.calibration.survey.walk_log import DIP_SCALE, RISE, channel_weights
+from dfl_ros.imaging.intensity.links import LinkHistory
 from dfl_ros.measurements import Cycle
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.geometry import distances, excess_path
-from dfl_ros.tracking.taught.frames import Framer, MappedLinks, mean_of_known
+from dfl_ros.site import Site
+from dfl_ros.tracking.taught.lessons import MappedLinks
 
 MOST_LINKS = 800
+LOOK = (0.12, 0.7)  # s; between these, a look at the links lasts one round of the channels
 SHADOW_WIDTHS = np.array([0.05, 0.25, 1.2], np.float32)  # m of excess path
 GAIN_PRIOR = 0.5  # weight of a gain of 1, in links' worth of evidence
 
@@ -24,17 +27,21 @@ GAIN_PRIOR = 0.5  # weight of a gain of 1, in links' worth of evidence
 class Dips:
     """(T, L) ``values`` at (T,) ``times``, of the links between (L, 2) ``ends``; NaN if unheard."""
 
-    def __init__(self, baseline: Baseline, cycles: Iterable[Cycle]) -> None:
+    def __init__(self, site: Site, baseline: Baseline, cycles: Iterable[Cycle]) -> None:
         links = MappedLinks.choose(baseline, MOST_LINKS)
         first, second = links.ends(baseline.mean.shape[1])
         self.ends = np.column_stack([first, second])
         weights = channel_weights(baseline)
         weights = np.maximum(weights[:, first, second], weights[:, second, first])
-        times, dips = [], []
-        for frame in filter(None, map(Framer(baseline, links).add, cycles)):
-            fall = -np.minimum(frame.change, RISE * frame.change)
+        history, times, dips, last = LinkHistory(site, baseline), [], [], -np.inf
+        for cycle in cycles:
+            history.add(cycle)
+            if abs(look := cycle.end - last) < 0.95 * np.clip(history.round, *LOOK):
+                continue
+            change = np.where(history.heard_at > last, history.latest, np.nan)[:, links.indices]
+            fall, last = -np.minimum(change, RISE * change), cycle.end
             dips.append(mean_of_known(weights * fall, 0) / mean_of_known(weights + 0 * fall, 0))
-            times.append(frame.time)
+            times.append(cycle.end - min(abs(look), history.round) / 2)
         self.times = np.array(times)
         self.values = np.arcsinh(np.array(dips, np.float32).reshape(-1, len(first)) / DIP_SCALE)
 

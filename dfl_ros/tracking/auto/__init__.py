@@ -1,7 +1,6 @@
-"""The default method: a Poisson multi-Bernoulli filter on the links. Read ``filter`` first.
+"""The default method: multi-target track-before-detect on the intensity image.
 
-The measurement model is in ``links``, ``response`` and ``likelihood``. Those who are tracked are in
-``people``, ``bernoulli`` and ``labels``, and those who are not in ``undetected``. ``background``
-keeps the baseline, and ``lasting`` decides what joins it, from ``stillness``, ``breathing``,
-``radios`` and ``robots``.
+``docs/tracker.md`` gives its states and equations. Read ``tracker`` first. ``association`` shares
+the image out among those who move, whom ``motion`` and ``shadows`` place. ``rests`` keeps every
+lasting change, and asks ``breathing`` and ``radios`` what it is. ``ledger`` starts and ends both.
 """

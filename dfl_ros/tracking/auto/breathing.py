@@ -1,85 +1,78 @@
 """Breathing: a small oscillation that many links share, and that none shows by itself."""
 
-import math
-
 import numpy as np
 
 from dfl_ros.arrays import Array
+from dfl_ros.imaging.intensity.image import IntensityImager
 
-RATES = np.r_[0, np.arange(0.14, 0.62, 0.035)]  # Hz: the level, then breathing and sway
+FREQUENCIES = np.arange(0.04, 0.62, 0.025)  # Hz; the outermost only frame a peak
 COHERENT_TIME = 10.0  # s
-POOLING_TIMES = (20.0, 45.0)  # s: at first, and once there has been time for it
-MOST_LINKS = 32
-MOST_INDEPENDENT = 64  # of the links and channels, whose noise is partly shared
-POSSIBLE, SEEN = 1.9, 3.5  # deviations of the pooled spectrum
+LEVEL_TIME = 4.0  # s
+POOLING_TIME = 15.0  # s
+SEEN = 2.6  # deviations of a pooled spectrum
+# A breath shows on everybody's links. A body owns it with this share of the plainest place's peak.
+KEEPS, PROVES = 0.5, 0.8
 
 
 class Breathing:
-    """The spectrum of the links with the most (C, L) ``variance``, pooled over them and time.
+    """The (L, F) spectrum of each link, pooled over its channels and over time.
 
-    Each link and channel has Z(f) = Σ uₖ exp(-(t - tₖ) / τ - 2πi f tₖ). Noise gives the same |Z|²
-    at every f, and breathing gives all of them a peak at one. Drift would too, at the rate at which
-    a channel is measured, so each link's level is taken out: Z(f) - Z(0) W(f) / W(0), where the
-    window W is Z for u = 1.
+    Each link and channel has Z(f) = Σ uₖ exp(-(t - tₖ) / τ - 2πi f tₖ), of its swings u. Noise gives
+    the same |Z|² at every f, and breathing gives the links near a person a peak at one.
     """
 
-    def __init__(self, variance: Array) -> None:
-        self._links = np.argsort(-variance.mean(axis=0))[:MOST_LINKS]
-        self._sums = np.zeros((len(variance), len(self._links), len(RATES)), np.complex64)
-        self._level = np.zeros(self._sums.shape[:2])
-        self._windows = np.zeros((2, len(variance), len(RATES)), complex)  # of weights and squares
-        self._spectrum = np.zeros(len(RATES) - 1)
-        self._gain = min(self._sums[..., 0].size, MOST_INDEPENDENT) ** 0.5
-        self.duration = self.peak = self._power = 0.0
+    def __init__(self, imager: IntensityImager) -> None:
+        self._imager, history, links = imager, imager.history, imager.view.links
+        self._level = history.latest[:, links].copy()
+        self._heard = np.full(len(self._level), history.time)
+        self._sums = np.zeros((*self._level.shape, len(FREQUENCIES)), np.complex64)
+        self._spectra = np.zeros(self._sums.shape[1:], np.float32)
 
-    def update(
-        self, rows: Array, ages: Array, deviations: Array, dt: float, passed: bool = False
-    ) -> None:
-        """K cycles' (K, L) innovations over their noise, from ``ages`` (K,) seconds ago.
+    def listen(self, movement: Array) -> None:
+        """Takes in what is new, on links to which walkers and robots add (L,) dB²."""
+        history, links = self._imager.history, self._imager.view.links
+        times = history.heard_at[:, links]
+        now = times.max(axis=1)
+        for row in np.flatnonzero(np.isfinite(now) & (now != self._heard)):
+            waited, self._heard[row] = abs(now[row] - self._heard[row]), now[row]
+            swings = (history.latest[row, links] - self._level[row]) * (times[row] == now[row])
+            # A step, as when somebody sits down, is no swing, and the level jumps to it.
+            most = 3 * np.sqrt(history.noise[row, links] + history.flicker[row, links] / 2)
+            self._level[row] += swings - swings.clip(-most, most) * np.exp(-waited / LEVEL_TIME)
+            variance = history.noise[row, links] + np.maximum(movement[links], 0)
+            swings = (
+                (swings / np.sqrt(variance)).clip(-2.5, 2.5) * history.noise[row, links] / variance
+            )
+            swings -= swings.mean()  # what all links share is the radios' doing
+            turn = np.exp(-2j * np.pi * now[row] * FREQUENCIES).astype(np.complex64)
+            self._sums[row] *= np.float32(np.exp(-waited / COHERENT_TIME))
+            self._sums[row] += swings[:, None] * turn
 
-        While the body is ``passed`` by another, the links' loudness is not taken for its own.
+    def heard(self, places: Array, are_people: Array, dt: float) -> Array:
+        """(K,) whether somebody breathes at each of (K, 2) places. Ask about once a second.
+
+        A breath is first taken for that of the bodies that (K,) ``are_people`` already.
         """
-        self.duration += dt
-        kept = math.exp(-dt / COHERENT_TIME)
-        self._sums *= np.float32(kept)
-        self._windows *= np.array([kept, kept**2])[:, None, None]
-        turns = np.exp(-2j * np.pi * np.outer(self.duration - ages, RATES)).astype(np.complex64)
-        pooling = min(max(self.duration / 2, POOLING_TIMES[0]), POOLING_TIMES[1])
-        swings = deviations[:, self._links] - self._level[rows]
-        self._level[rows] += swings * min(dt / pooling * max(len(self._level) / len(rows), 1), 0.5)
-        loudness = np.minimum(swings**2, 100).mean()
-        self._power += (float(loudness) - self._power) * (dt / pooling) * (not passed)
-        samples = np.minimum(np.maximum(deviations[:, self._links], -3), 3)
-        # What all links share is the radios' doing, and a loud cycle is somebody passing.
-        samples -= samples.mean(axis=1, keepdims=True)
-        samples /= np.maximum((samples**2).mean(axis=1, keepdims=True), 1.5)
-        for row, sample, turn in zip(rows, samples, turns, strict=True):
-            self._sums[row] += sample[:, None] * turn
-            self._windows[:, row] += turn
-        spectrum = self._spectrum
-        spectrum += (self._periodogram() - spectrum) * (dt / pooling)
-        # A peak stands above frequencies on both sides, so the slope that a passer leaves is none.
-        below = np.minimum.accumulate(spectrum), np.minimum.accumulate(spectrum[::-1])[::-1]
-        gain = self._gain * math.sqrt(pooling / POOLING_TIMES[0])
-        self.peak = float((spectrum - np.maximum(*below)).max()) * gain
-
-    def _periodogram(self) -> Array:
-        """1 + the power beyond what noise would leave, in units of the noise's mean power."""
-        window, squares = self._windows
-        alias = window[:, 1:] / (window[:, :1] + 1e-9)
-        swing = self._sums[..., 1:] - self._sums[..., :1] * alias[:, None].astype(np.complex64)
-        power = (np.abs(swing) ** 2).sum(axis=(0, 1))
-        noise = squares[:, :1] * (1 + np.abs(alias) ** 2) - 2 * alias.conj() * squares[:, 1:]
-        expected = noise.real.sum(axis=0)
-        return 1 + power / (power.mean() + 1e-3) - expected / (expected.mean() + 1e-3)
-
-    def depth(self, variance: Array) -> float:
-        """The oscillation's power over that of a body which adds (C, L) ``variance`` ÷ noise."""
-        oscillating = 1 - self._spectrum.min() / (self._spectrum.mean() + 1e-9)
-        return self._power * float(oscillating / variance[:, self._links].mean())
-
-    def is_possible(self) -> bool:
-        return self.peak > POSSIBLE
-
-    def is_seen(self) -> bool:
-        return self.peak > SEEN
+        view, power = self._imager.view, (self._sums.real**2 + self._sums.imag**2).sum(axis=0)
+        usual = np.median(power, axis=1, keepdims=True)
+        excess = np.minimum(power / (usual + np.median(usual) + 1e-3) * 2, 10) - 1
+        self._spectra += (excess - self._spectra) * np.float32(min(dt / POOLING_TIME, 1))
+        cells = view.grid.nearest(places)
+        templates = np.sqrt(view.kernels[-1]) + view.kernels[1]
+        templates = np.maximum(templates - templates.mean(axis=1, keepdims=True), 0)
+        spectra = (
+            templates @ self._spectra / np.linalg.norm(templates + 1e-6, axis=1, keepdims=True)
+        )
+        spectra *= min(len(self._sums), 4) ** 0.5
+        # A peak stands above frequencies on both sides, so the slope that drift leaves is none.
+        below = (
+            np.minimum.accumulate(spectra, 1),
+            np.minimum.accumulate(spectra[:, ::-1], 1)[:, ::-1],
+        )
+        peaks = spectra - np.maximum(np.maximum(*below), 0)
+        peaks *= FREQUENCIES * self._imager.history.round < 0.6  # what is faster folds back
+        own, plainest = peaks[cells], peaks.max(axis=0)
+        theirs = own[are_people].max(axis=0, initial=0)
+        keeps = own > np.maximum(KEEPS * plainest, PROVES * theirs)
+        proves = (own > PROVES * plainest) & (theirs < KEEPS * plainest)
+        return ((own > SEEN) & np.where(are_people[:, None], keeps, proves)).any(axis=1)

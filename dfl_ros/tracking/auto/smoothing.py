@@ -7,17 +7,17 @@ import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.models.motion import process_noise, transition
-from dfl_ros.tracking.auto.bernoulli import LEAP, LEAP_RATE
 from dfl_ros.tracking.common.smoothers import rts_smooth
 from dfl_ros.tracks import Track, TrackUpdate
 
 ACCELERATION = 3.0  # m²/s³
+WANDER = 0.1  # m²/s
 LEAST_VARIANCE = 1e-4
 
 
 def _motion(dt: float) -> tuple[Array, Array]:
     """F and Q, with about the variance that the particles' leaps add."""
-    leaps = np.diag([1.0, 1.0, 0.0, 0.0]) * (LEAP_RATE * LEAP**2 * dt)
+    leaps = np.diag([1.0, 1.0, 0.0, 0.0]) * (WANDER * dt)
     return transition(dt), process_noise(dt, ACCELERATION) + leaps
 
 

@@ -1,110 +1,214 @@
-"""The `auto` tracker: what it offers to the stage. The method itself is in ``filter``."""
+"""The `auto` tracker: one step for each image, and what it offers to the stage."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from dfl_ros.arrays import Array
+from dfl_ros.imaging.intensity.image import Image, IntensityImager
+from dfl_ros.imaging.intensity.views import LinkGeometry
 from dfl_ros.measurements import Cycle, Robot
 from dfl_ros.site import Site
-from dfl_ros.tracking.auto.bernoulli import Bernoulli
-from dfl_ros.tracking.auto.filter import LinkFilter
+from dfl_ros.tracking.auto.association import Association
+from dfl_ros.tracking.auto.bodies import IN_DOUBT, PROVEN, Identity, Walker
+from dfl_ros.tracking.auto.floor import Floor
+from dfl_ros.tracking.auto.ledger import BESIDE, Ledger
+from dfl_ros.tracking.auto.radios import RadioMonitor
+from dfl_ros.tracking.auto.rests import Rests
 from dfl_ros.tracking.auto.saved import checked
+from dfl_ros.tracking.auto.shadows import Shadows
 from dfl_ros.tracking.auto.smoothing import smooth_tracks
-from dfl_ros.tracking.interface import Clearance, TrackerSetup
+from dfl_ros.tracking.interface import Cause, Clearance, TrackerSetup
+from dfl_ros.tracking.taught.teaching import Teaching
 from dfl_ros.tracks import Track, TrackUpdate
 
-SCAN_PERIOD = 0.2  # s
-LONGEST_STEP = 2.0  # s
 LONGEST_GAP = 60.0  # s without data, after which whoever is found may be somebody else
-WIDEST = 2.0  # times its own covariance that clutter may add to a track's
 CENTRE_SIGMA = 0.13  # m; a body has no one point at which the radios see it
+BODY_RADIUS = 0.3  # m
+THROUGH_A_WALL = -10.0  # log likelihood
+DISPLACED = 0.8  # of the image's and the shadows' say, where a taught map holds
+NEAR_SOMEBODY = 20.0  # times the image's own odds, where somebody is known to be
+SH = 1.5
+IMAGE_MEMORY = 20.0  # s
+LEAD = 0.0
 
 
 class AutoTracker:
     def __init__(self, setup: TrackerSetup) -> None:
-        self._setup, saved = setup, setup.model.learned
-        self._filter = LinkFilter(setup)
-        self._robots: Sequence[Robot] = ()
-        self._known: Array | None = None
-        self._time = math.nan
-        self._unscanned = 0.0  # s
-        self._clearance: Clearance | None = None
-        self._history: list[tuple[Cycle, Sequence[Robot]]] = []
-        if "tracks" in saved:
-            self._filter.people.resume(checked(saved, "tracks", np.size(saved["tracks"]) // 5, 5))
+        self._site, self._saved = setup.site, setup.model.learned
+        self._imager, self._floor = IntensityImager(setup.site, setup.baseline), Floor(setup.site)
+        history = self._imager.history
+        self._shadows = Shadows(history, LinkGeometry(setup.site), self._saved)
+        self._teaching, self._known = Teaching(setup, history), np.empty((0, 2))
+        self._rests, self._radios = (
+            Rests(self._imager, self._shadows.footprints),
+            RadioMonitor(history),
+        )
+        self._ledger = Ledger(self._floor, self._rests)
+        self._updates: list[TrackUpdate] | None = [] if setup.smooth else None
 
     def update(self, cycle: Cycle) -> Sequence[Track]:
-        self.catch_up()
-        self._filter.step(cycle, self._robots, self._known, self._advance(cycle.end))
-        self._known = None
-        if self._setup.smooth:
-            self._history.append((cycle, self._robots))
-        people = sorted(self._filter.people.reported, key=lambda person: person.id)
-        age = min(cycle.end - float(cycle.time.mean()), SCAN_PERIOD)
-        return [self._track(person, age) for person in people]
-
-    def catch_up(self) -> None:
-        """Scans, if it is time to. A node calls this once the tracks are out."""
-        if self._unscanned >= SCAN_PERIOD:
-            self._filter.scan(min(self._unscanned, LONGEST_STEP))
-            self._unscanned, self._clearance = 0.0, None
+        ledger, self._cycle = self._ledger, cycle.end - float(cycle.time[0])
+        if not abs(cycle.end - ledger.time) < LONGEST_GAP:
+            self._start(cycle.end)
+        if len(self._known) and np.isfinite(self._known).all():
+            self._teaching.known.append((float(cycle.time.mean()), self._known))
+        self._known = self._known[:0]
+        if image := self._imager.update(cycle, ledger.robots):
+            ledger.time = cycle.end
+            self._step(image, self._imager.dt)
+        tracks = self._tracks(cycle.end)
+        if self._updates is not None:
+            self._updates.append(TrackUpdate(cycle.end, tuple(tracks)))
+        return tracks
 
     def clearance(self) -> Clearance:
-        self.catch_up()
-        if not self._clearance:
-            self._clearance = self._filter.undetected.clearance(self._filter.people.suspects())
-        return self._clearance
+        view, level = self._imager.view, self._imager.level
+        causes = [
+            Cause("person", w.position, BODY_RADIUS, w.who.since, w.who.reason, True, w.who.id)
+            for w in self._ledger.confirmed
+        ]
+        for rest in self._rests.all:
+            who, blocks = rest.who, rest.is_person
+            radius = BODY_RADIUS + 2 * math.sqrt(np.trace(rest.covariance) / 2 + CENTRE_SIGMA**2)
+            level = np.maximum(level, rest.image * math.exp(-rest.age / IMAGE_MEMORY))
+            kind = "person" if blocks else rest.kind
+            causes.append(
+                Cause(kind, rest.position, radius, who.since, who.reason, blocks, who.id * blocks)
+            )
+        for cause in (each for each in causes if each.kind in ("person", "suspect")):
+            nearness = np.exp(
+                -0.5 * np.minimum(view.squares(cause.position) / max(cause.radius, 1) ** 2, 20)
+            )
+            level = np.maximum(
+                level, np.minimum(self._imager.level * NEAR_SOMEBODY * nearness, 0.1)
+            )
+        return Clearance(view.grid, level.reshape(view.grid.shape), causes, self._imager.doubt())
+
+    def declare_empty(self, place: Array, radius: float) -> None:
+        for walker in list(self._ledger.walkers):
+            if math.dist(walker.position, place) < radius:
+                self._ledger.settle(walker, "thing", walker.position)
+        self._rests.all = [r for r in self._rests.all if math.dist(r.position, place) >= radius]
 
     def changed_radios(self) -> Mapping[int, float]:
-        return self._filter.radios.changed
+        return self._radios.changed
 
     def set_robots(self, robots: Sequence[Robot]) -> None:
-        self._robots = robots
+        self._ledger.robots = robots
+
+    def set_site(self, site: Site) -> None:
+        self._site, self._teaching.nodes = site, site.positions
+        self._shadows.links = LinkGeometry(site)
+        self._imager.set_site(site)
 
     def teach(self, positions: Array) -> None:
         self._known = positions
 
-    def set_site(self, site: Site) -> None:
-        self.catch_up()
-        self._filter.set_site(site)
-        self._setup = replace(self._setup, site=site)
-
     def learned(self) -> Mapping[str, Array]:
-        self.catch_up()
-        response = self._filter.response
-        arrays = {"site": response.values, "site_information": response.information}
-        return {name: values.copy() for name, values in (arrays | self._filter.own.arrays).items()}
+        kept = {name: values for name, values in self._saved.items() if name != "tracks"}
+        response = {"site": self._shadows.response, "site_information": self._shadows.information}
+        return {**kept, **response, **self._teaching.learned()}
 
     def resumable(self) -> Mapping[str, Array]:
-        return {"tracks": self._filter.people.resumable()}
+        people = [*self._ledger.confirmed, *(rest for rest in self._rests.all if rest.is_person)]
+        rows = [(one.who.id, *one.position, 1, one.who.person_odds > IN_DOUBT) for one in people]
+        return {"tracks": np.array(rows, float).reshape(-1, 5)}
 
     def smoothed(self) -> Iterable[TrackUpdate]:
-        """Tracks again with all that the first pass learned, then smooths."""
-        model = replace(self._setup.model, learned={**self._setup.model.learned, **self.learned()})
-        again = AutoTracker(replace(self._setup, model=model, smooth=False))
-        updates = []
-        for cycle, robots in self._history:
-            again.set_robots(robots)
-            updates.append(TrackUpdate(cycle.end, tuple(again.update(cycle))))
-        return smooth_tracks(updates, CENTRE_SIGMA**2)
+        return smooth_tracks(self._updates or [], CENTRE_SIGMA**2)
 
-    def _advance(self, time: float) -> float:
-        elapsed = SCAN_PERIOD if math.isnan(self._time) else time - self._time
-        if abs(elapsed) > LONGEST_GAP:
-            self._filter.people.everyone.clear()
-        if abs(elapsed) > LONGEST_STEP:
-            self._filter.undetected.forget()
-        self._time, dt = time, min(max(elapsed, 0.0), LONGEST_STEP)
-        self._unscanned += dt if dt else SCAN_PERIOD / 10  # a stuck clock must not stop the scans
-        return dt
+    def _start(self, time: float) -> None:
+        ledger, saved = self._ledger, self._saved
+        ledger.walkers.clear()
+        if math.isnan(ledger.start) and "tracks" in saved:
+            for number, x, y, _, lives in checked(saved, "tracks", saved["tracks"].size // 5, 5):
+                who = Identity(
+                    time, "was there before the restart", PROVEN if lives else IN_DOUBT, int(number)
+                )
+                ledger.resume(who, np.array([x, y]))
+        ledger.start = ledger.time = time
 
-    def _track(self, person: Bernoulli, age: float) -> Track:
-        """Shadows place a person truly. Scatter depends on walls, which leave a lasting error."""
-        covariance = person.covariance()
-        covariance[:2, :2] *= 1 + min(self._filter.response.scatter_to_shadow, WIDEST)
-        state = person.mean[:4].copy()
-        state[:2] += age * state[2:]  # the links were measured, on average, so long ago
-        return Track(person.id, state, covariance + CENTRE_SIGMA**2 * np.eye(4))
+    def _step(self, image: Image, dt: float) -> None:
+        ledger, robots = self._ledger, self._imager.robots
+        walkers, association = (
+            ledger.walkers,
+            Association(image, self._imager.view, self._floor, dt),
+        )
+        starts = [walker.position for walker in walkers]
+        for walker in walkers:
+            walker.motion.predict(dt)
+        # Rows for each walker and each robot. A parked robot is still, and a candidate may be nobody.
+        places = np.vstack([*(walker.position for walker in walkers), robots[:, :2]])
+        footprints = self._shadows.footprints(places)
+        spreads = [w.motion.covariance[:2, :2] for w in walkers] + [
+            r**2 / 4 * np.eye(2) for r in robots[:, 2]
+        ]
+        effects = self._shadows.effects(places, np.reshape(spreads, (-1, 2, 2)))
+        certain = np.array([walker.confirmed for walker in walkers] + [True] * len(robots), bool)
+        for row, share in enumerate(association.shares(walkers)):
+            walker, others = walkers[row], certain & (np.arange(len(places)) != row)
+            logs = self._by_links(
+                walker, footprints[row], places[others], effects[others].sum(0), dt
+            )
+            logs += THROUGH_A_WALL * ~self._floor.sees(starts[row], walker.motion.places)
+            association.follow(walker, share, logs, 1 - DISPLACED * walker.taught)
+            walker.motion.move_to(self._floor.reached(starts[row], walker.position))
+        for confirmed in (True, False):
+            association.count([w for w, sure in zip(walkers, certain) if sure == confirmed])
+        self._teaching.learn(places[: len(walkers)][certain[: len(walkers)]], robots[:, :2])
+        movement = np.r_[np.ones(len(walkers)), robots[:, 3]].astype(np.float32) @ footprints
+
+        ledger.review()
+        while motion := association.newcomer():
+            ledger.initiate(motion)
+        self._rests.follow(movement, dt)
+        self._watch_radios(dt)
+
+    def _by_links(
+        self, walker: Walker, footprint: Array, others: Array, theirs: Array, dt: float
+    ) -> Array:
+        """(3, P) log likelihood of its sample places, beside (K, 2) others who add (L,) dB²."""
+        gaits, count, _ = walker.motion.places.shape
+        places, logs = walker.motion.places.reshape(-1, 2), np.zeros(gaits * count)
+        # Each link was measured a while ago, when the walker was further back.
+        velocity, half_round = walker.motion.mean[2:], self._imager.history.round / 2
+        if self._teaching.map:
+            prior = np.repeat(walker.motion.chances / count, count)
+            walker.taught, logs = self._teaching.log_likelihood(
+                places - velocity * (half_round - self._cycle / 2), prior, others, dt
+            )
+        logs += (
+            SH
+            * (1 - DISPLACED * walker.taught)
+            * self._shadows.log_likelihood(
+                places - velocity * max(dt - self._cycle, 0) / 2, footprint, theirs, dt
+            )
+        )
+        if walker.who.has_walked and not walker.still:
+            self._shadows.learn(walker.position, theirs, dt)
+        return logs.reshape(gaits, count)
+
+    def _watch_radios(self, dt: float) -> None:
+        nodes, ledger = self._site.positions, self._ledger
+        bodies = np.reshape(
+            [each.position for each in (*ledger.confirmed, *ledger.robots)], (-1, 2)
+        )
+        attended = (np.linalg.norm(nodes[:, None] - bodies, axis=-1) < BESIDE).any(axis=1)
+        for node in self._radios.update(attended, dt):
+            who = Identity(ledger.time, f"all links of radio {self._site.ids[node]} changed")
+            self._rests.add(who, "radio", nodes[node], 0.1 * np.eye(2), bodies[:0])
+
+    def _tracks(self, time: float) -> list[Track]:
+        tracks, least = [], CENTRE_SIGMA**2 * np.eye(4)
+        age = min(abs(time - self._ledger.time) + self._cycle / 2 + LEAD, 1.0)
+        for walker in self._ledger.confirmed:
+            place, velocity = walker.position, walker.motion.mean[2:]
+            state = np.concatenate([self._floor.reached(place, place + age * velocity), velocity])
+            tracks.append(Track(walker.who.id, state, walker.covariance + least))
+        for rest in (each for each in self._rests.all if each.is_person and each.who.id):
+            covariance = least.copy()
+            covariance[:2, :2] += rest.covariance
+            tracks.append(Track(rest.who.id, np.append(rest.position, (0, 0)), covariance))
+        return sorted(tracks, key=lambda track: track.id)

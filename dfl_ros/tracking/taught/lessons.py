@@ -1,19 +1,47 @@
 """Frames in which somebody's place was known. A model stores these, and the map is made of them."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from dfl_ros.arrays import Array
 from dfl_ros.errors import DflError
+from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.geometry import distances
-from dfl_ros.tracking.taught.frames import MappedLinks
+from dfl_ros.models.undirected import UndirectedLinks
 
 PREFIX, VERSION = "taught.", 1
 SPACING = 0.04  # m from one lesson to the next; standing shows the links one thing over and over
 PATCH = 0.25  # m
 MOST_IN_A_PATCH = 24  # so that teaching again replaces what no longer holds
 MOST_LESSONS = 4000
+MOST_FEATURES = 2400  # of a lesson, which bounds a model's size and a cycle's work
+
+
+@dataclass(frozen=True, eq=False)
+class MappedLinks:
+    """C ``channels``, and the (L,) ``indices`` of links in the order of ``node_pairs``."""
+
+    channels: tuple[int, ...]
+    indices: Array
+
+    @classmethod
+    def choose(cls, baseline: Baseline, most: int | None = None) -> "MappedLinks":
+        """All that were heard or, on a large site, an even sample of them."""
+        links = UndirectedLinks(baseline.count.shape[1])
+        counts = baseline.count.sum(axis=0)
+        heard = np.flatnonzero((counts + counts.T)[links.first, links.second])
+        most = most or MOST_FEATURES // (len(baseline.channels) + 1)
+        return cls(baseline.channels, np.sort(np.random.default_rng(0).permutation(heard)[:most]))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.channels), len(self.indices)
+
+    def ends(self, node_count: int) -> tuple[Array, Array]:
+        links = UndirectedLinks(node_count)
+        return links.first[self.indices], links.second[self.indices]
 
 
 class Lessons:

@@ -8,9 +8,8 @@ kept as a diagonal plus a few common factors.
 
 import numpy as np
 
-from dfl_ros.arrays import Array
+from dfl_ros.arrays import Array, mean_of_known
 from dfl_ros.models.geometry import Grid, distances, excess_path
-from dfl_ros.tracking.taught.frames import mean_of_known
 from dfl_ros.tracking.taught.lessons import PATCH, patches
 
 CHANGE_SCALE = 1.5  # dB beyond which a change counts by its logarithm
@@ -62,19 +61,9 @@ class LinkMap:
         self._precision, self._factors = _covariance(left_out)
         self._quiet = np.exp(np.percentile(self.mean[:, -1], 5, axis=0)).astype(np.float32)
 
-    def cells(self, points: Array) -> Array:
-        """(P,) indices of the cells nearest to (P, 2) points."""
-        grid = self.grid
-        column, row = ((points - (grid.left, grid.bottom)) / grid.cell).astype(int).T
-        return row.clip(0, grid.rows - 1) * grid.columns + column.clip(0, grid.columns - 1)
-
     def added_energy(self, mean: Array) -> Array:
-        """(L,) dB² that a body with (C + 1, L) mean features adds to each link."""
-        return np.maximum(np.exp(mean[-1]) - self._quiet, 0)
-
-    def undisturbed(self, energy: Array) -> Array:
-        """(L,) from 1 for a link to which no ``energy`` is added, down to 0."""
-        return (self._quiet / (self._quiet + energy)) ** 2
+        """(..., L) dB² that a body with (..., C + 1, L) mean features adds to each link."""
+        return np.maximum(np.exp(mean[..., -1, :]) - self._quiet, 0)
 
     def log_likelihood(self, seen: Array, means: Array, weights: Array) -> Array:
         """(P,) for (C + 1, L) features and their weights, given (P, C + 1, L) means.

@@ -1,0 +1,88 @@
+"""The two states of a body, a walker or a lasting change, and the identity that outlasts both."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dfl_ros.arrays import Array
+from dfl_ros.tracking.auto.motion import Motion
+
+# Log odds that a body at rest is a person. They fall by one in FADING seconds without a breath.
+BREATHES, PROVEN, IN_DOUBT, UNLIKELY = 24.0, 2.0, 0.6, -0.2
+FADING = 25.0
+
+
+@dataclass(eq=False)
+class Identity:
+    """``id`` is 0 until it has been reported. ``reason`` says, for people, why it is there."""
+
+    since: float
+    reason: str
+    person_odds: float = UNLIKELY
+    id: int = 0
+    has_walked: bool = False
+
+
+@dataclass(eq=False)
+class Walker:
+    """``existence`` is in log odds, and ``still`` the seconds for which it has stood.
+
+    ``blur`` is the (2, 2) covariance of its spot in the image, ``origin`` where it last was beside
+    another body, ``last_seen`` its state when the image last showed it, and ``parent`` whom it came
+    out of.
+    """
+
+    motion: Motion
+    who: Identity
+    existence: float
+    born: float = -np.inf
+    parent: Identity | None = None
+    entered: bool = False
+    confirmed: bool = False
+    still: float = 0.0
+    taught: float = 0.0  # how far a taught map holds where it is, from 0 to 1
+    last_seen: Array | None = None
+    blur: Array = field(init=False)
+    origin: Array = field(init=False)
+    anchor: Array = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.origin = self.anchor = self.position
+        self.blur = self.motion.covariance[:2, :2].copy()
+
+    @property
+    def position(self) -> Array:
+        return self.motion.mean[:2]
+
+    @property
+    def spread(self) -> float:
+        """Square metres over which its person may show in the image."""
+        return float(np.trace(self.motion.covariance[:2, :2] + self.blur))
+
+    @property
+    def covariance(self) -> Array:
+        """(4, 4). The image errs for seconds on end, so part of its blur never averages out."""
+        covariance = self.motion.covariance.copy()
+        covariance[:2, :2] += self.blur * (1 - self.taught) / 2
+        return covariance
+
+
+@dataclass(eq=False)
+class Rest:
+    """``signature`` is the (C, L) dB that the baseline absorbed for it, ``age`` seconds ago.
+
+    Unless it is a person, its ``kind`` is "thing", "radio", or "suspect" for a walker who was lost.
+    """
+
+    who: Identity
+    kind: str
+    position: Array
+    covariance: Array
+    signature: Array
+    image: Array  # (cells,) people per m² when it was absorbed, and with it whoever was not tracked
+    age: float = 0.0
+    quiet: float = 0.0  # s since its last sign of life
+
+    @property
+    def is_person(self) -> bool:
+        return self.who.person_odds > 0

@@ -1,0 +1,165 @@
+"""Who came, who rests and who went: the initiator and the deleter of every body.
+
+People are conserved. They come by an entrance, and only a person goes anywhere alone. So whoever
+has walked and then stops stays a person, and what they leave behind is a thing.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dfl_ros.arrays import Array
+from dfl_ros.measurements import Robot
+from dfl_ros.tracking.auto.association import CONFIRMED
+from dfl_ros.tracking.auto.bodies import IN_DOUBT, PROVEN, UNLIKELY, Identity, Rest, Walker
+from dfl_ros.tracking.auto.floor import EXIT, Floor
+from dfl_ros.tracking.auto.motion import Motion
+from dfl_ros.tracking.auto.rests import Rests
+
+FIRST_LOOK = 3.0  # s after a start, in which whoever is found was there already
+BESIDE = 1.3  # m within which two bodies may pass for one
+OWN_WALK = 1.5  # m that only a person goes alone
+RESTING = 3.0  # s of standing
+STOPPING = 0.3  # m/s, below which somebody who is lost may have stopped
+HANDOVER = 6.0  # s within which a new walker may be somebody who was lost
+REACH = 2.0  # m from where they rested, or twice that from where they were lost
+EXPECTED, UNEXPECTED = 2.0, -2.0  # log odds of a newcomer, by whether anybody could be there
+_STEP_ASIDE = 0.1 * np.eye(2)  # m²
+
+
+class Ledger:
+    def __init__(self, floor: Floor, rests: Rests) -> None:
+        self._floor, self._rests = floor, rests
+        self.walkers: list[Walker] = []
+        self.robots: Sequence[Robot] = ()
+        self.time = self.start = math.nan
+        self._issued = 0
+
+    @property
+    def confirmed(self) -> list[Walker]:
+        return [walker for walker in self.walkers if walker.confirmed]
+
+    def initiate(self, motion: Motion) -> None:
+        place, who = motion.mean[:2], Identity(self.time, "appeared")
+        walker = Walker(motion, who, UNEXPECTED, self.time)
+        lately = [rest for rest in self._rests.all if rest.is_person and rest.age < 2 * HANDOVER]
+        parent = min(
+            [*self.confirmed, *lately], key=lambda w: math.dist(w.position, place), default=None
+        )
+        if self._is_by_a_robot(place):
+            who.reason = "appeared beside a robot"
+        elif self.time - self.start < FIRST_LOOK:
+            who.reason, who.person_odds, walker.existence = (
+                "was there at the start",
+                IN_DOUBT,
+                EXPECTED,
+            )
+        elif self._former(place):
+            walker.existence = EXPECTED
+        elif self._floor.to_entrance(place) < BESIDE:
+            who.reason, walker.existence = (
+                f"walked in at {self._floor.entrance_name(place)}",
+                EXPECTED,
+            )
+            walker.entered = True
+        if parent and math.dist(parent.position, place) < 2.5 * REACH:
+            walker.parent = parent.who
+        if parent and math.dist(parent.position, place) < REACH and not self._is_by_a_robot(place):
+            who.reason, who.person_odds = (
+                f"parted from #{parent.who.id}",
+                min(parent.who.person_odds, IN_DOUBT),
+            )
+        self.walkers.append(walker)
+
+    def resume(self, who: Identity, place: Array, covariance: Array = _STEP_ASIDE) -> None:
+        """Looks for somebody who was known to be there."""
+        self._issued = max(self._issued, who.id)
+        self.walkers.append(Walker(Motion(place, covariance), who, CONFIRMED, confirmed=True))
+
+    def review(self) -> None:
+        for rest in self._rests.gone():
+            self._rests.release(rest)
+            if rest.is_person:
+                self.resume(rest.who, rest.position, rest.covariance + _STEP_ASIDE)
+        for walker in self.confirmed:
+            self._identify(walker)
+            self._note_walk(walker)
+        for walker in list(self.walkers):
+            if walker.existence < (0 if walker.confirmed else UNEXPECTED - 1):
+                self._lose(walker)
+            elif walker.still > RESTING:
+                self.settle(walker, "thing", walker.position)
+        for rest in self._rests.all:
+            if rest.is_person:
+                self._name(rest.who)
+
+    def settle(self, walker: Walker, kind: str, place: Array) -> None:
+        self.walkers.remove(walker)
+        if not walker.confirmed:
+            walker.who.person_odds = UNLIKELY
+        others = np.reshape([other.position for other in self.walkers], (-1, 2))
+        self._rests.add(walker.who, kind, place, walker.covariance[:2, :2], others)
+
+    def _identify(self, walker: Walker) -> None:
+        """A new walker is the one who rested or was lost nearby. Should they be there still, their
+        signature is back in the image, and they will be found again.
+        """
+        if self.time - walker.born < HANDOVER and (rest := self._former(walker.position)):
+            if rest.kind == "suspect" or not (walker.who.id or walker.still):
+                self._rests.release(rest)
+                walker.who, walker.parent, walker.born = rest.who, None, -math.inf
+        self._name(walker.who)
+
+    def _note_walk(self, walker: Walker) -> None:
+        who, place = walker.who, walker.position
+        others = (other.position for other in self.confirmed if other is not walker)
+        if self._is_by_a_robot(place) or any(math.dist(each, place) < BESIDE for each in others):
+            walker.origin = walker.anchor
+        elif math.dist(walker.anchor, walker.origin) > OWN_WALK:
+            who.person_odds, who.has_walked, walker.origin = (
+                max(who.person_odds, PROVEN),
+                True,
+                walker.anchor,
+            )
+            if not walker.entered:
+                self._doubt_parent(walker)
+            walker.parent = None
+
+    def _doubt_parent(self, walker: Walker) -> None:
+        """One came, and one has gone on, so what stays behind may be a thing."""
+        if parent := walker.parent:
+            parent.person_odds = min(parent.person_odds, IN_DOUBT)
+            parent.reason = f"changed when #{walker.who.id} left"
+
+    def _lose(self, walker: Walker) -> None:
+        who, seen = walker.who, walker.last_seen
+        place, velocity = np.split(walker.motion.mean if seen is None else seen, 2)
+        has_stopped = seen is not None and math.hypot(*velocity) < STOPPING
+        at_exit = min(map(self._floor.to_entrance, (place, walker.position))) < EXIT
+        if walker.confirmed and at_exit and not has_stopped:
+            self._doubt_parent(walker)
+        if not walker.confirmed or not (has_stopped or (who.has_walked and not at_exit)):
+            self.walkers.remove(walker)
+            return
+        others = (other.position for other in self.confirmed if other is not walker)
+        if at_exit or not has_stopped or any(math.dist(each, place) < 2 * REACH for each in others):
+            who.person_odds, who.reason = UNLIKELY, f"#{who.id} was lost here"
+        walker.blur = walker.blur + np.outer(velocity, velocity)
+        self.settle(walker, "suspect", self._floor.reached(place, place + velocity))
+
+    def _former(self, place: Array) -> Rest | None:
+        """The nearest at rest who may have come to a (2,) place."""
+        for rest in sorted(self._rests.all, key=lambda rest: math.dist(rest.position, place)):
+            was_lost = rest.kind == "suspect"
+            reach = REACH * (2 if was_lost and rest.age < HANDOVER else 1)
+            if (was_lost or rest.is_person) and math.dist(rest.position, place) < reach:
+                return rest
+        return None
+
+    def _name(self, who: Identity) -> None:
+        if not who.id:
+            who.id = self._issued = self._issued + 1
+
+    def _is_by_a_robot(self, place: Array) -> bool:
+        return any(math.dist(r.position, place) < r.radius + BESIDE for r in self.robots)

@@ -1,0 +1,1 @@
+"""Trains the intensity image from the simulator alone: ``python -m training``."""
