@@ -31,7 +31,8 @@ class GridOutputs:
         report: "Report | None",
     ) -> None:
         self._pipeline, self._grid, self._report = pipeline, pipeline.planner.grid, report
-        self._window, self._is_auto = window, settings.get(PipelineParameters).method == "auto"
+        self._window = window
+        self._is_auto = pipeline.settings.get(PipelineParameters).method == "auto"
         self._series = GridSeries(pipeline.planner, settings.get(OutputParameters).grid_rate)
         self._scorer = FloorScorer(truth, self._grid, pipeline.site.area) if truth else None
         self._write: Callable[[float, Array], None] | None = None
