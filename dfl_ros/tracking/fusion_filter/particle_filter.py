@@ -27,7 +27,6 @@ class ParticleFilter(ImageStartedTracker):
         parameters = setup.settings.get(ParticleParameters)
         super().__init__(setup, parameters.process_noise)
         self._count, self._rng = parameters.particles, setup.rng
-        self._work = np.empty((2, setup.site.node_count, self._count), dtype=np.float32)
 
     def _use(self, model: ExponentialModel) -> None:
         self._model = model
@@ -57,7 +56,9 @@ class ParticleFilter(ImageStartedTracker):
         lengths = self._model.lengths[tx]
         rx = np.flatnonzero(np.isfinite(change) & (self._least_excess(tx) < OUT_OF_REACH * decay))
         rx = rx[rx != tx]
-        reach = self._reach(np.append(tx, rx))
+        nodes = self._nodes[np.append(tx, rx), :, None]
+        x, y = self.particles[:2]
+        reach = np.sqrt((x - nodes[:, 0]) ** 2 + (y - nodes[:, 1]) ** 2)
         closeness = reach[1:]
         closeness += reach[0]
         closeness -= lengths[rx, None].astype(np.float32)
@@ -74,16 +75,6 @@ class ParticleFilter(ImageStartedTracker):
         low, high = self.particles[:2].min(axis=1), self.particles[:2].max(axis=1)
         reach = np.linalg.norm(self._nodes - (low + high) / 2, axis=1)
         return reach[tx] + reach - self._model.lengths[tx] - math.dist(low, high)
-
-    def _reach(self, nodes: Array) -> Array:
-        """(K, M) distances from the indexed nodes to the particles, in reused memory."""
-        dx, dy = self._work[:, : len(nodes)]
-        np.subtract(self.particles[0], self._nodes[nodes, :1], out=dx)
-        np.subtract(self.particles[1], self._nodes[nodes, 1:], out=dy)
-        dx *= dx
-        dy *= dy
-        dx += dy
-        return np.sqrt(dx, out=dx)
 
     def _move(self, time: float) -> None:
         """x = F x + w, with w drawn through the Cholesky factor of Q."""
