@@ -15,11 +15,12 @@ from dfl_ros.cli.common import (
     warn,
     with_progress,
 )
-from dfl_ros.cli.inputs import columns_for, empty_from, recording_from, site_from, truth_from
+from dfl_ros.cli.inputs import empty_from, recording_from, robots_from, site_from, truth_from
 from dfl_ros.cli.window import Window
 from dfl_ros.errors import DflError
 from dfl_ros.files.atomic import check_outputs
-from dfl_ros.files.robot_table import read_robots
+from dfl_ros.files.model_file import load_model
+from dfl_ros.files.picture_file import picture_format
 from dfl_ros.files.track_files import write_tracks
 from dfl_ros.live.recorded_robots import RecordedRobots
 from dfl_ros.live.rerun import Rerun, first_note
@@ -69,9 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
     site, window = site_from(arguments), Window(arguments.first, arguments.last)
     recording = recording_from(arguments, site)
     truth = truth_from(arguments)
-    paths = (
-        read_robots(arguments.robots, columns_for(arguments, "robots")) if arguments.robots else []
-    )
+    paths = robots_from(arguments)
     robots = RecordedRobots(paths, settings_from(arguments))
     # Modules are slow to load, so only those who ask for them wait.
     backdrop = report = None
@@ -81,8 +80,6 @@ def run(arguments: argparse.Namespace) -> int:
         backdrop = load_backdrop(arguments.map, site)
         check_outputs(outputs, [backdrop.image_path])
     if arguments.plot:
-        from dfl_ros.files.picture_file import picture_format
-
         picture_format(arguments.plot)  # a bad name must not wait for the end of the run
     if arguments.report:
         from dfl_ros.report.page import Report
@@ -141,11 +138,7 @@ def _needs_grids(arguments: argparse.Namespace) -> bool:
 
 
 def pipeline_for(recording: Recording, arguments: argparse.Namespace) -> Pipeline:
-    model = None
-    if arguments.model:
-        from dfl_ros.files.model_file import load_model
-
-        model = load_model(arguments.model, recording.site)
+    model = load_model(arguments.model, recording.site) if arguments.model else None
     first = first_note(recording)
     make = partial(Rerun, recording, first) if first else partial(Pipeline, recording.site)
     return make(

@@ -1,6 +1,5 @@
 """A run as one figure: the paths over the floor, beside the error and head count over time."""
 
-import io
 import warnings
 from collections.abc import Iterable, Sequence
 from itertools import cycle
@@ -17,9 +16,9 @@ from matplotlib.ticker import MaxNLocator
 
 from dfl_ros.arrays import Array
 from dfl_ros.evaluation.score import Score, score
-from dfl_ros.files.atomic import FilePath, atomic_write, check_outputs
+from dfl_ros.files.atomic import FilePath, check_outputs
 from dfl_ros.files.map_file import Backdrop
-from dfl_ros.files.picture_file import picture_format
+from dfl_ros.files.picture_file import picture_format, save_figure
 from dfl_ros.files.robot_table import RobotPath
 from dfl_ros.models.geometry import node_pairs
 from dfl_ros.report.scene import COLOURS, Scene, Walk, date_of, ellipse_axes, usual_step
@@ -51,7 +50,6 @@ STYLE: dict[Any, Any] = {
     "svg.hashsalt": "dfl_ros",
 }
 ROBOT: dict[str, Any] = {"color": "#3e4c59", "linestyle": ":", "marker": "D", "markersize": 6}
-_UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def write_plot(
@@ -63,16 +61,11 @@ def write_plot(
     robots: Sequence[RobotPath] = (),
 ) -> None:
     """Writes a PNG, SVG or PDF, as the name ends. Equal input gives equal bytes."""
-    kind = picture_format(path)
+    picture_format(path)
     check_outputs([path], [backdrop.image_path if backdrop else None])
-    picture = io.BytesIO()
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
-        figure = draw(Scene(site, updates, truth), backdrop, robots)
-        metadata = _UNDATED[kind]
-        figure.savefig(picture, format=kind, dpi=150, bbox_inches="tight", metadata=metadata)
-    with atomic_write(path, binary=True) as stream:
-        stream.write(picture.getvalue())
+        save_figure(path, draw(Scene(site, updates, truth), backdrop, robots), dpi=150)
 
 
 def draw(
@@ -199,10 +192,8 @@ def _draw_counts(axes: Axes, scene: Scene, result: Score | None) -> None:
         counts = np.array([len(each) for each in scene.truth.positions])
         times = scene.truth.times - scene.clock_zero
         axes.plot(*_broken(times, counts), color=TRUE, linewidth=5, drawstyle="steps-mid")
-        most, title = (
-            max(most, counts.max()),
-            f"{title}: right {result.count_right:.1%} of the time",
-        )
+        most = max(most, counts.max())
+        title += f": right {result.count_right:.1%} of the time"
     tracked = _broken(scene.times - scene.clock_zero, scene.counts)
     axes.plot(*tracked, color=INK, linewidth=1.2, drawstyle="steps-mid")
     axes.set_title(title)
