@@ -61,7 +61,7 @@ class _Stray:
     last_near: float
 
 
-class Association:
+class ZoneAssociation:
     """Gives each person one id, which is never used for another. ``walls`` is (W, 2, 2)."""
 
     def __init__(self) -> None:

@@ -20,7 +20,7 @@ from dfl_ros.parameters.base import Settings
 from dfl_ros.parameters.merger import MergerParameters
 from dfl_ros.parameters.occupancy import OccupancyParameters
 from dfl_ros.tracks import Track, TrackUpdate
-from dfl_ros.zones.association import Association, Key, Sighting
+from dfl_ros.zones.association import Key, Sighting, ZoneAssociation
 from dfl_ros.zones.mosaic import Mosaic
 from dfl_ros.zones.trust import TrustMap
 
@@ -102,7 +102,7 @@ class ZoneMerger:
     def __init__(self, zones: Sequence[str], settings: Settings) -> None:
         self.settings = settings
         self._zones = {name: _Zone() for name in zones}
-        self._identities = Association()
+        self._identities = ZoneAssociation()
         self._mosaic = Mosaic(settings.get(OccupancyParameters).cell)
 
     def report_tracks(self, zone: str, now: float, update: TrackUpdate, age: float = 0.0) -> None:
