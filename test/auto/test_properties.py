@@ -82,7 +82,7 @@ def test_the_update_at_sample_points_is_kalmans_for_a_normal_likelihood(seed):
     motion.chances = np.array([1e-9, 1e-9, 1.0])
     motion.predict(1e-4)
     prior, measured = motion.covariance, rng.normal(0, 0.4, 2)
-    motion.update(-0.5 * ((motion.places - measured) ** 2).sum(axis=-1) / 0.3)
+    motion.update(-0.5 * ((motion.places - measured) ** 2).sum(axis=-1) / 0.3, np.zeros(2), 1e9)
     gain = prior[:, :2] @ np.linalg.inv(prior[:2, :2] + 0.3 * np.eye(2))
     np.testing.assert_allclose(motion.mean, gain @ measured, atol=0.02)
     np.testing.assert_allclose(motion.covariance, prior - gain @ prior[:2], atol=0.02)

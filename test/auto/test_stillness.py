@@ -9,25 +9,33 @@ import dfl_ros
 from benchmarks import hard_cases as cases
 from benchmarks.free_floor import outcome
 from benchmarks.runs import simulated
-from dfl_ros.tracking.auto import ledger
-from dfl_ros.tracking.auto.breathing import SEEN, Breathing
-
-
-@pytest.fixture
-def impatient(monkeypatch):
-    """Only breathing keeps a body for more than half a minute."""
-    monkeypatch.setattr(ledger, "PROVEN", 1.2)
+from dfl_ros.imaging.intensity.image import IntensityImager
+from dfl_ros.models.baseline import Baseline
+from dfl_ros.models.geometry import distances
+from dfl_ros.simulation.scenarios import build
+from dfl_ros.tracking.auto.breathing import Breathing
 
 
 def is_heard(amplitude, seed, drift=0.0, period=0.2, rate=0.27):
-    """In 32 links on two channels for 300 cycles, in noise of 1."""
-    rng, breathing = np.random.default_rng(seed), Breathing(np.ones(32), 2)
-    (pattern, slope), (latest, heard_at) = rng.normal(size=(2, 2, 32)), np.zeros((2, 2, 32))
+    """In the links of 12 radios on two channels for 300 cycles, in noise of 1 dB."""
+    rng, room = np.random.default_rng(seed), build("multipath", 0, nodes=12, people=0)
+    ones, place = np.ones((2, 12, 12)), np.array([[3.0, 3.0]])
+    imager = IntensityImager(room.site, Baseline((11, 12), -60 * ones, ones, 100 * ones))
+    reach = np.hypot(*(room.site.positions - place).T)
+    near = distances(room.site.positions, room.site.positions) / np.outer(reach, reach)
+    pattern, slope = (
+        np.triu(each, 1) + np.triu(each, 1).swapaxes(1, 2)
+        for each in rng.normal(size=(2, 2, 12, 12))
+    )
+    breathing = Breathing(imager)
     for step, time in enumerate(period * np.arange(1, 301)):
-        wave = amplitude * np.sin(2 * np.pi * rate * time) * pattern + drift * time * slope
-        latest[step % 2], heard_at[step % 2] = wave[step % 2] + rng.normal(size=32), time
-        breathing.listen(latest, np.ones((2, 32)), heard_at, 2 * period, period)
-    return breathing.peaks.max() > SEEN
+        wave = amplitude * np.sin(2 * np.pi * rate * time) * pattern * near / near.mean()
+        rss = -60 + (wave + drift * time * slope)[step % 2] + rng.normal(size=(12, 12))
+        imager.history.add(dfl_ros.Cycle(11 + step % 2, np.full(12, time), np.arange(12), rss))
+        breathing.listen(np.zeros(66))
+        if step % 5 == 4:
+            heard = breathing.heard(place, np.array([True]), 5 * period)
+    return heard[0]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -42,7 +50,7 @@ def test_drift_is_not_breathing_where_a_channel_comes_round_as_slowly_as_a_breat
     assert is_heard(1.0, 0, drift=0.003, period=period)
 
 
-def test_only_breathing_keeps_a_sitter_from_becoming_furniture(impatient):
+def test_only_breathing_keeps_a_sitter_from_becoming_furniture():
     stay = [(cases.EMPTY + 1, 0.3, 3), (cases.EMPTY + 6, 4, 3), (200, 4, 3)]
     room = cases.room(501, 0.3, people=[stay], duration=110)
     breathes, statue = (simulated(replace(room, sway=sway)) for sway in (0.008, 0))

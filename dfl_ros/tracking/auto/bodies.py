@@ -7,8 +7,8 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.tracking.auto.motion import Motion
 
-# Log odds that a body at rest is a person. They fall by one in FADING seconds without a breath.
-BREATHES, PROVEN, IN_DOUBT, UNLIKELY = 24.0, 2.0, 0.6, -0.2
+# Log odds that a body at rest is a person, by its past. Without a breath they fall by one in FADING s.
+BREATHES, PROVEN, ENTERED, IN_DOUBT, UNLIKELY = 24.0, 1.8, 1.5, 0.6, -0.2
 FADING = 25.0
 
 
@@ -25,26 +25,22 @@ class Identity:
 
 @dataclass(eq=False)
 class Walker:
-    """``existence`` is in log odds, and ``still`` the seconds for which it has stood.
-
-    ``blur`` is the (2, 2) covariance of its spot in the image, ``origin`` where it last was beside
-    another body, ``last_seen`` its state when the image last showed it, and ``parent`` whom it came
-    out of.
-    """
+    """``existence`` is in log odds, and ``blur`` the (2, 2) covariance of its spot in the image."""
 
     motion: Motion
     who: Identity
     existence: float
     born: float = -np.inf
-    parent: Identity | None = None
-    entered: bool = False
     confirmed: bool = False
-    still: float = 0.0
+    entered: bool = False  # whether it was first seen at an entrance
+    forebears: list[Identity] = field(default_factory=list)  # whom it may have come out of
+    still: float = 0.0  # s for which it has stood
+    leaving: float = 0.0  # s for which it still counts as on its way out
     taught: float = 0.0  # how far a taught map holds where it is, from 0 to 1
-    last_seen: Array | None = None
+    last_seen: Array | None = None  # its state when the image last showed it
+    anchor: Array = field(init=False)  # where it last moved
+    origin: Array = field(init=False)  # where its present walk alone began
     blur: Array = field(init=False)
-    origin: Array = field(init=False)
-    anchor: Array = field(init=False)
 
     def __post_init__(self) -> None:
         self.origin = self.anchor = self.position

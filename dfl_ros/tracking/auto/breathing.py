@@ -9,9 +9,11 @@ FREQUENCIES = np.arange(0.04, 0.62, 0.025)  # Hz; the outermost only frame a pea
 COHERENT_TIME = 10.0  # s
 LEVEL_TIME = 4.0  # s
 POOLING_TIME = 15.0  # s
-SEEN = 2.6  # deviations of a pooled spectrum
-# A breath shows on everybody's links. A body owns it with this share of the plainest place's peak.
-KEEPS, PROVES = 0.5, 0.8
+SEEN = 4.5  # deviations of the pooled spectrum, at the place where it is plainest
+# A breath shows on everybody's links, so its place is weak evidence. These shares of the plainest
+# place's peak keep a person one, and make a person of a thing.
+KEEPS, PROVES = 0.2, 0.6
+RIVAL = 0.6  # of the plainest person's peak, which another person needs
 
 
 class Breathing:
@@ -73,6 +75,6 @@ class Breathing:
         peaks *= FREQUENCIES * self._imager.history.round < 0.6  # what is faster folds back
         own, plainest = peaks[cells], peaks.max(axis=0)
         theirs = own[are_people].max(axis=0, initial=0)
-        keeps = own > np.maximum(KEEPS * plainest, PROVES * theirs)
+        keeps = own > np.maximum(KEEPS * plainest, RIVAL * theirs)
         proves = (own > PROVES * plainest) & (theirs < KEEPS * plainest)
-        return ((own > SEEN) & np.where(are_people[:, None], keeps, proves)).any(axis=1)
+        return (np.where(are_people[:, None], keeps, proves) & (plainest > SEEN)).any(axis=1)

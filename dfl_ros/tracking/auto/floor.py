@@ -9,7 +9,8 @@ from dfl_ros.models.walkways import entrances
 from dfl_ros.site import Site
 
 FINE_CELL = 0.1  # m
-STRIDE = 0.4  # s
+STRIDE = 0.5  # s
+STRIDING = 0.3  # m/s
 EXIT = 0.8  # m from an entrance, within which somebody may leave by it
 
 
@@ -46,7 +47,11 @@ class Floor:
     def is_leaving(self, place: Array, velocity: Array) -> bool:
         """Whether somebody is about to step out by an entrance."""
         cell = self._grid.nearest(place + velocity * STRIDE)
-        return self._nearest[cell] != cell and self.to_entrance(place) < EXIT
+        return (
+            self._nearest[cell] != cell
+            and np.hypot(*velocity) > STRIDING
+            and self.to_entrance(place) < EXIT
+        )
 
     def entrance_name(self, place: Array) -> str:
         if not len(self._doors):

@@ -12,7 +12,7 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.measurements import Robot
 from dfl_ros.tracking.auto.association import CONFIRMED
-from dfl_ros.tracking.auto.bodies import IN_DOUBT, PROVEN, UNLIKELY, Identity, Rest, Walker
+from dfl_ros.tracking.auto.bodies import ENTERED, IN_DOUBT, PROVEN, UNLIKELY, Identity, Rest, Walker
 from dfl_ros.tracking.auto.floor import EXIT, Floor
 from dfl_ros.tracking.auto.motion import Motion
 from dfl_ros.tracking.auto.rests import Rests
@@ -24,6 +24,7 @@ RESTING = 3.0  # s of standing
 STOPPING = 0.3  # m/s, below which somebody who is lost may have stopped
 HANDOVER = 6.0  # s within which a new walker may be somebody who was lost
 REACH = 2.0  # m from where they rested, or twice that from where they were lost
+WAY_OUT = 1.5  # s that somebody who heads out by an entrance takes to go
 EXPECTED, UNEXPECTED = 2.0, -2.0  # log odds of a newcomer, by whether anybody could be there
 _STEP_ASIDE = 0.1 * np.eye(2)  # m²
 
@@ -42,34 +43,30 @@ class Ledger:
 
     def initiate(self, motion: Motion) -> None:
         place, who = motion.mean[:2], Identity(self.time, "appeared")
-        walker = Walker(motion, who, UNEXPECTED, self.time)
-        lately = [rest for rest in self._rests.all if rest.is_person and rest.age < 2 * HANDOVER]
-        parent = min(
-            [*self.confirmed, *lately], key=lambda w: math.dist(w.position, place), default=None
+        walker, is_early = (
+            Walker(motion, who, UNEXPECTED, self.time),
+            self.time - self.start < FIRST_LOOK,
         )
-        if self._is_by_a_robot(place):
+        if by_a_robot := self._is_by_a_robot(place):
             who.reason = "appeared beside a robot"
-        elif self.time - self.start < FIRST_LOOK:
-            who.reason, who.person_odds, walker.existence = (
-                "was there at the start",
-                IN_DOUBT,
-                EXPECTED,
-            )
-        elif self._former(place):
-            walker.existence = EXPECTED
         elif self._floor.to_entrance(place) < BESIDE:
-            who.reason, walker.existence = (
-                f"walked in at {self._floor.entrance_name(place)}",
-                EXPECTED,
-            )
-            walker.entered = True
-        if parent and math.dist(parent.position, place) < 2.5 * REACH:
-            walker.parent = parent.who
-        if parent and math.dist(parent.position, place) < REACH and not self._is_by_a_robot(place):
-            who.reason, who.person_odds = (
-                f"parted from #{parent.who.id}",
-                min(parent.who.person_odds, IN_DOUBT),
-            )
+            who.reason, walker.entered = f"walked in at {self._floor.entrance_name(place)}", True
+        elif is_early:
+            who.reason = "was there at the start"
+        if not by_a_robot and (walker.entered or is_early or self._former(place)):
+            walker.existence, who.person_odds = EXPECTED, IN_DOUBT if is_early else UNLIKELY
+
+        lately = [rest for rest in self._rests.all if rest.is_person and rest.age < 2 * HANDOVER]
+        bodies: list[Walker | Rest] = [*self.confirmed, *lately]
+        parent = min(bodies, key=lambda body: math.dist(body.position, place), default=None)
+        if parent and (gap := math.dist(parent.position, place)) < 2.5 * REACH:
+            walker.forebears = [
+                parent.who,
+                *(parent.forebears if isinstance(parent, Walker) else ()),
+            ]
+            if gap < REACH and not by_a_robot:
+                who.reason = f"parted from #{parent.who.id}"
+                who.person_odds = min(parent.who.person_odds, IN_DOUBT)
         self.walkers.append(walker)
 
     def resume(self, who: Identity, place: Array, covariance: Array = _STEP_ASIDE) -> None:
@@ -77,7 +74,7 @@ class Ledger:
         self._issued = max(self._issued, who.id)
         self.walkers.append(Walker(Motion(place, covariance), who, CONFIRMED, confirmed=True))
 
-    def review(self) -> None:
+    def review(self, dt: float) -> None:
         for rest in self._rests.gone():
             self._rests.release(rest)
             if rest.is_person:
@@ -86,6 +83,8 @@ class Ledger:
             self._identify(walker)
             self._note_walk(walker)
         for walker in list(self.walkers):
+            heads_out = self._floor.is_leaving(walker.position, walker.motion.mean[2:])
+            walker.leaving = WAY_OUT if heads_out else max(walker.leaving - dt, 0.0)
             if walker.existence < (0 if walker.confirmed else UNEXPECTED - 1):
                 self._lose(walker)
             elif walker.still > RESTING:
@@ -98,6 +97,8 @@ class Ledger:
         self.walkers.remove(walker)
         if not walker.confirmed:
             walker.who.person_odds = UNLIKELY
+        elif walker.entered and kind == "thing":
+            walker.who.person_odds = max(walker.who.person_odds, ENTERED)
         others = np.reshape([other.position for other in self.walkers], (-1, 2))
         self._rests.add(walker.who, kind, place, walker.covariance[:2, :2], others)
 
@@ -108,44 +109,42 @@ class Ledger:
         if self.time - walker.born < HANDOVER and (rest := self._former(walker.position)):
             if rest.kind == "suspect" or not (walker.who.id or walker.still):
                 self._rests.release(rest)
-                walker.who, walker.parent, walker.born = rest.who, None, -math.inf
+                walker.who, walker.forebears, walker.born = rest.who, [], -math.inf
         self._name(walker.who)
 
     def _note_walk(self, walker: Walker) -> None:
         who, place = walker.who, walker.position
         others = (other.position for other in self.confirmed if other is not walker)
-        if self._is_by_a_robot(place) or any(math.dist(each, place) < BESIDE for each in others):
+        if walker.leaving and not walker.still:
+            who.person_odds, walker.origin = min(who.person_odds, IN_DOUBT), walker.anchor
+            _doubt(walker.forebears, who)
+        elif self._is_by_a_robot(place) or any(math.dist(each, place) < BESIDE for each in others):
             walker.origin = walker.anchor
         elif math.dist(walker.anchor, walker.origin) > OWN_WALK:
-            who.person_odds, who.has_walked, walker.origin = (
-                max(who.person_odds, PROVEN),
-                True,
-                walker.anchor,
+            who.person_odds, who.has_walked = max(who.person_odds, PROVEN), True
+            walker.origin = walker.anchor
+            # Somebody who came by an entrance takes nothing from those who walked in before.
+            _doubt(
+                [one for one in walker.forebears if not (walker.entered and one.has_walked)], who
             )
-            if not walker.entered:
-                self._doubt_parent(walker)
-            walker.parent = None
-
-    def _doubt_parent(self, walker: Walker) -> None:
-        """One came, and one has gone on, so what stays behind may be a thing."""
-        if parent := walker.parent:
-            parent.person_odds = min(parent.person_odds, IN_DOUBT)
-            parent.reason = f"changed when #{walker.who.id} left"
+            if walker.entered or self.time - walker.born > 2 * HANDOVER:
+                walker.forebears = []
 
     def _lose(self, walker: Walker) -> None:
+        """Whoever is lost, and was not seen to leave, may still be about there."""
         who, seen = walker.who, walker.last_seen
         place, velocity = np.split(walker.motion.mean if seen is None else seen, 2)
         has_stopped = seen is not None and math.hypot(*velocity) < STOPPING
         at_exit = min(map(self._floor.to_entrance, (place, walker.position))) < EXIT
-        if walker.confirmed and at_exit and not has_stopped:
-            self._doubt_parent(walker)
         if not walker.confirmed or not (has_stopped or (who.has_walked and not at_exit)):
             self.walkers.remove(walker)
             return
         others = (other.position for other in self.confirmed if other is not walker)
-        if at_exit or not has_stopped or any(math.dist(each, place) < 2 * REACH for each in others):
+        if not has_stopped or any(math.dist(each, place) < 2 * REACH for each in others):
             who.person_odds, who.reason = UNLIKELY, f"#{who.id} was lost here"
-        walker.blur = walker.blur + np.outer(velocity, velocity)
+        elif at_exit:
+            who.person_odds = min(who.person_odds, IN_DOUBT)
+        walker.blur = walker.blur + np.outer(velocity, velocity)  # they may walk on for a second
         self.settle(walker, "suspect", self._floor.reached(place, place + velocity))
 
     def _former(self, place: Array) -> Rest | None:
@@ -163,3 +162,11 @@ class Ledger:
 
     def _is_by_a_robot(self, place: Array) -> bool:
         return any(math.dist(r.position, place) < r.radius + BESIDE for r in self.robots)
+
+
+def _doubt(forebears: Sequence[Identity], leaver: Identity) -> None:
+    """One came and one has gone on, so what stays behind may be a thing, unless it breathes."""
+    for one in forebears:
+        if one.person_odds <= PROVEN and one is not leaver:
+            one.person_odds = min(one.person_odds, IN_DOUBT)
+            one.reason = f"changed when #{leaver.id} left"

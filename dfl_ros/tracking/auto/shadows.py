@@ -14,11 +14,11 @@ from dfl_ros.imaging.intensity.views import LinkGeometry
 from dfl_ros.tracking.auto.saved import LinkVariances, checked
 
 TAIL = 5.0  # ν, the degrees of freedom
-INDEPENDENT = 0.4  # s in which a link brings one independent measurement
+INDEPENDENT = 0.33  # s in which a link brings one independent measurement
 MOST_LINKS = 48
 FORGETTING_TIME = 300.0  # s
 SHARPENING = 0.5  # share of the learned scatter that places a person; the rest is misfit
-OTHERS = 1.0
+# Points that stand for a normal distribution.
 _RING = np.array([(0, 0), *((1.6 * np.cos(a), 1.6 * np.sin(a)) for a in np.arange(6) * np.pi / 3)])
 # The site's response, in the order of a stored model: its prior mean and deviation, and its limits.
 _PRIOR = np.array(
@@ -66,7 +66,7 @@ class Shadows:
     def log_likelihood(self, places: Array, footprint: Array, others: Array, dt: float) -> Array:
         """(P,) for a body at (P, 2) places, from the last ``dt`` s of the links it touches most.
 
-        ``footprint`` and ``others`` are the (L,) dB² that this body and all others add.
+        ``footprint`` is this body's, and ``others`` the sum of all the others' ``effects``.
         """
         near = np.argsort(-footprint / (1 + 20 * others[0] + 4 * others[1]))[:MOST_LINKS]
         _, _, misses, parts, rest, weights = self._model(places, near, others, dt)
@@ -106,6 +106,7 @@ class Shadows:
         history = self._history
         _, depth, slope, on_line, scatter, scatter_slope = self.response.tolist()
         fresh = np.abs(history.time - history.heard_at[:, links]) < dt
+        fresh &= self.links.walls_crossed[links] == 0  # or echoes carry the link, not its line
         rows = fresh.any(axis=1)
         fade, latest, absorbed, noise = (
             each[rows][:, None, links]
@@ -118,6 +119,6 @@ class Shadows:
             np.exp(scatter + scatter_slope * fade),
         )
         misses = latest - absorbed - gain * (shadow + others[0, links])
-        rest = noise / 2 + 0.05 + OTHERS * (on_line * others[0, links] + scatter * others[1, links])
+        rest = noise / 2 + 0.05 + on_line * others[0, links] + scatter * others[1, links]
         weights = fresh[rows, None] * np.float32(min(dt / max(rows.sum(), 1) / INDEPENDENT, 1))
         return shadow, fade, misses, (on_line * shadow, scatter * echo), rest, weights

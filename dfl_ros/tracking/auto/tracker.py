@@ -29,9 +29,7 @@ BODY_RADIUS = 0.3  # m
 THROUGH_A_WALL = -10.0  # log likelihood
 DISPLACED = 0.8  # of the image's and the shadows' say, where a taught map holds
 NEAR_SOMEBODY = 20.0  # times the image's own odds, where somebody is known to be
-SH = 1.5
-IMAGE_MEMORY = 20.0  # s
-LEAD = 0.0
+IMAGE_MEMORY = 20.0  # s in which the image fades that was absorbed with a body at rest
 
 
 class AutoTracker:
@@ -46,6 +44,7 @@ class AutoTracker:
             RadioMonitor(history),
         )
         self._ledger = Ledger(self._floor, self._rests)
+        self._cycle = 0.0  # s that the last one took
         self._updates: list[TrackUpdate] | None = [] if setup.smooth else None
 
     def update(self, cycle: Cycle) -> Sequence[Track]:
@@ -156,11 +155,13 @@ class AutoTracker:
             association.follow(walker, share, logs, 1 - DISPLACED * walker.taught)
             walker.motion.move_to(self._floor.reached(starts[row], walker.position))
         for confirmed in (True, False):
-            association.count([w for w, sure in zip(walkers, certain) if sure == confirmed])
+            association.count(
+                [w for w, sure in zip(walkers, certain, strict=False) if sure == confirmed]
+            )
         self._teaching.learn(places[: len(walkers)][certain[: len(walkers)]], robots[:, :2])
         movement = np.r_[np.ones(len(walkers)), robots[:, 3]].astype(np.float32) @ footprints
 
-        ledger.review()
+        ledger.review(dt)
         while motion := association.newcomer():
             ledger.initiate(motion)
         self._rests.follow(movement, dt)
@@ -169,7 +170,7 @@ class AutoTracker:
     def _by_links(
         self, walker: Walker, footprint: Array, others: Array, theirs: Array, dt: float
     ) -> Array:
-        """(3, P) log likelihood of its sample places, beside (K, 2) others who add (L,) dB²."""
+        """(3, P) log likelihood of its sample places, beside (K, 2) others and their (2, L) effects."""
         gaits, count, _ = walker.motion.places.shape
         places, logs = walker.motion.places.reshape(-1, 2), np.zeros(gaits * count)
         # Each link was measured a while ago, when the walker was further back.
@@ -179,12 +180,8 @@ class AutoTracker:
             walker.taught, logs = self._teaching.log_likelihood(
                 places - velocity * (half_round - self._cycle / 2), prior, others, dt
             )
-        logs += (
-            SH
-            * (1 - DISPLACED * walker.taught)
-            * self._shadows.log_likelihood(
-                places - velocity * max(dt - self._cycle, 0) / 2, footprint, theirs, dt
-            )
+        logs += (1 - DISPLACED * walker.taught) * self._shadows.log_likelihood(
+            places - velocity * max(dt - self._cycle, 0) / 2, footprint, theirs, dt
         )
         if walker.who.has_walked and not walker.still:
             self._shadows.learn(walker.position, theirs, dt)
@@ -202,7 +199,7 @@ class AutoTracker:
 
     def _tracks(self, time: float) -> list[Track]:
         tracks, least = [], CENTRE_SIGMA**2 * np.eye(4)
-        age = min(abs(time - self._ledger.time) + self._cycle / 2 + LEAD, 1.0)
+        age = min(abs(time - self._ledger.time) + self._cycle / 2, 1.0)
         for walker in self._ledger.confirmed:
             place, velocity = walker.position, walker.motion.mean[2:]
             state = np.concatenate([self._floor.reached(place, place + age * velocity), velocity])
