@@ -2,12 +2,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 from dfl_ros.calibration.training import split_walk
 from dfl_ros.models.route import Route
 from dfl_ros.simulation.radios import SLOT
 from dfl_ros.simulation.rooms import multipath
 from dfl_ros.simulation.teaching import strolling_in_and_out
+from dfl_ros.tracks import Track, TrackUpdate
 
 LANES = [(1, 1), (6, 1), (6, 2), (1, 2), (1, 3), (6, 3), (6, 1), (4.5, 1), (4.5, 3), (2.5, 3)]
 
@@ -17,6 +19,18 @@ class Walk:
     room: object
     baseline: object
     cycles: list
+
+    def tracked(self, sigma=0.4):
+        """Updates that err like an untaught tracker's: by ``sigma``, for a second or so."""
+        noise = np.random.default_rng(1).standard_normal((len(self.cycles), 2, 2))
+        noise = gaussian_filter1d(noise, 0.5 / self.room.period, axis=0)
+        updates = []
+        for cycle, errors in zip(self.cycles, sigma * noise / noise.std(), strict=True):
+            places = enumerate(self.room.positions(cycle.end))
+            states = [(k + 1, np.append(place + errors[k], [0, 0])) for k, place in places]
+            tracks = [Track(k, state, sigma**2 * np.eye(4)) for k, state in states]
+            updates.append(TrackUpdate(cycle.end, tuple(tracks)))
+        return updates
 
 
 @pytest.fixture(scope="session")

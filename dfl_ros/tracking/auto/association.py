@@ -10,7 +10,7 @@ from dfl_ros.arrays import Array
 from dfl_ros.imaging.intensity.image import Image
 from dfl_ros.imaging.intensity.views import View
 from dfl_ros.tracking.auto.bodies import Walker
-from dfl_ros.tracking.auto.floor import Floor
+from dfl_ros.tracking.auto.bounds import Bounds
 from dfl_ros.tracking.auto.motion import Motion
 
 LOOKS = 5.0  # independent images a second
@@ -30,8 +30,8 @@ CONFIRMED, CERTAIN = 3.0, 8.0  # log odds of existence
 class Association:
     """For one image, ``dt`` seconds after the last."""
 
-    def __init__(self, image: Image, view: View, floor: Floor, dt: float) -> None:
-        self._velocity, self._view, self._floor, self._dt = image.velocity, view, floor, dt
+    def __init__(self, image: Image, view: View, bounds: Bounds, dt: float) -> None:
+        self._velocity, self._view, self._bounds, self._dt = image.velocity, view, bounds, dt
         self._left = np.stack([image.moving, image.still]) * view.grid.cell**2  # people
         self._looks = min(LOOKS * dt, 2.0)
 
@@ -101,7 +101,7 @@ class Association:
             return None
         centre, blur = self._spot(self._left * gate)
         self._take(gate, 1.0)
-        return Motion(self._floor.reached(peak, centre), blur)
+        return Motion(self._bounds.reached(peak, centre), blur)
 
     def _spot(self, people: Array) -> tuple[Array, Array]:
         """The (2,) mean and (2, 2) covariance of the places of (2, cells) people."""
@@ -127,7 +127,7 @@ class Association:
         """(cells,) from 1 near a place of that variance (m²), to 0 far off or behind a wall."""
         gate = _flat_top(self._view.squares(place) / (GATE**2 + 2 * spread))
         near = np.flatnonzero(gate > 0.01)
-        gate[near] *= self._floor.sees(place, self._view.centres[near])
+        gate[near] *= self._bounds.sees(place, self._view.centres[near])
         return gate
 
 

@@ -13,7 +13,7 @@ from dfl_ros.arrays import Array
 from dfl_ros.measurements import Robot
 from dfl_ros.tracking.auto.association import CONFIRMED
 from dfl_ros.tracking.auto.bodies import ENTERED, IN_DOUBT, PROVEN, UNLIKELY, Identity, Rest, Walker
-from dfl_ros.tracking.auto.floor import EXIT, Floor
+from dfl_ros.tracking.auto.bounds import EXIT, Bounds
 from dfl_ros.tracking.auto.motion import Motion
 from dfl_ros.tracking.auto.rests import Rests
 
@@ -30,8 +30,8 @@ _STEP_ASIDE = 0.1 * np.eye(2)  # m²
 
 
 class Ledger:
-    def __init__(self, floor: Floor, rests: Rests) -> None:
-        self._floor, self._rests = floor, rests
+    def __init__(self, bounds: Bounds, rests: Rests) -> None:
+        self._bounds, self._rests = bounds, rests
         self.walkers: list[Walker] = []
         self.robots: Sequence[Robot] = ()
         self.time = self.start = math.nan
@@ -49,8 +49,8 @@ class Ledger:
         )
         if by_a_robot := self._is_by_a_robot(place):
             who.reason = "appeared beside a robot"
-        elif self._floor.to_entrance(place) < BESIDE:
-            who.reason, walker.entered = f"walked in at {self._floor.entrance_name(place)}", True
+        elif self._bounds.to_entrance(place) < BESIDE:
+            who.reason, walker.entered = f"walked in at {self._bounds.entrance_name(place)}", True
         elif is_early:
             who.reason = "was there at the start"
         if not by_a_robot and (walker.entered or is_early or self._former(place)):
@@ -83,7 +83,7 @@ class Ledger:
             self._identify(walker)
             self._note_walk(walker)
         for walker in list(self.walkers):
-            heads_out = self._floor.is_leaving(walker.position, walker.motion.mean[2:])
+            heads_out = self._bounds.is_leaving(walker.position, walker.motion.mean[2:])
             walker.leaving = WAY_OUT if heads_out else max(walker.leaving - dt, 0.0)
             if walker.existence < (0 if walker.confirmed else UNEXPECTED - 1):
                 self._lose(walker)
@@ -135,7 +135,7 @@ class Ledger:
         who, seen = walker.who, walker.last_seen
         place, velocity = np.split(walker.motion.mean if seen is None else seen, 2)
         has_stopped = seen is not None and math.hypot(*velocity) < STOPPING
-        at_exit = min(map(self._floor.to_entrance, (place, walker.position))) < EXIT
+        at_exit = min(map(self._bounds.to_entrance, (place, walker.position))) < EXIT
         if not walker.confirmed or not (has_stopped or (who.has_walked and not at_exit)):
             self.walkers.remove(walker)
             return
@@ -145,7 +145,7 @@ class Ledger:
         elif at_exit:
             who.person_odds = min(who.person_odds, IN_DOUBT)
         walker.blur = walker.blur + np.outer(velocity, velocity)  # they may walk on for a second
-        self.settle(walker, "suspect", self._floor.reached(place, place + velocity))
+        self.settle(walker, "suspect", self._bounds.reached(place, place + velocity))
 
     def _former(self, place: Array) -> Rest | None:
         """The nearest at rest who may have come to a (2,) place."""

@@ -12,7 +12,7 @@ from dfl_ros.measurements import Cycle, Robot
 from dfl_ros.site import Site
 from dfl_ros.tracking.auto.association import Association
 from dfl_ros.tracking.auto.bodies import IN_DOUBT, PROVEN, Identity, Walker
-from dfl_ros.tracking.auto.floor import Floor
+from dfl_ros.tracking.auto.bounds import Bounds
 from dfl_ros.tracking.auto.ledger import BESIDE, Ledger
 from dfl_ros.tracking.auto.radios import RadioMonitor
 from dfl_ros.tracking.auto.rests import Rests
@@ -35,7 +35,7 @@ IMAGE_MEMORY = 20.0  # s in which the image fades that was absorbed with a body 
 class AutoTracker:
     def __init__(self, setup: TrackerSetup) -> None:
         self._site, self._saved = setup.site, setup.model.learned
-        self._imager, self._floor = IntensityImager(setup.site, setup.baseline), Floor(setup.site)
+        self._imager, self._bounds = IntensityImager(setup.site, setup.baseline), Bounds(setup.site)
         history = self._imager.history
         self._shadows = Shadows(history, LinkGeometry(setup.site), self._saved)
         self._teaching, self._known = Teaching(setup, history), np.empty((0, 2))
@@ -43,7 +43,7 @@ class AutoTracker:
             Rests(self._imager, self._shadows.footprints),
             RadioMonitor(history),
         )
-        self._ledger = Ledger(self._floor, self._rests)
+        self._ledger = Ledger(self._bounds, self._rests)
         self._cycle = 0.0  # s that the last one took
         self._updates: list[TrackUpdate] | None = [] if setup.smooth else None
 
@@ -133,7 +133,7 @@ class AutoTracker:
         ledger, robots = self._ledger, self._imager.robots
         walkers, association = (
             ledger.walkers,
-            Association(image, self._imager.view, self._floor, dt),
+            Association(image, self._imager.view, self._bounds, dt),
         )
         starts = [walker.position for walker in walkers]
         for walker in walkers:
@@ -151,9 +151,9 @@ class AutoTracker:
             logs = self._by_links(
                 walker, footprints[row], places[others], effects[others].sum(0), dt
             )
-            logs += THROUGH_A_WALL * ~self._floor.sees(starts[row], walker.motion.places)
+            logs += THROUGH_A_WALL * ~self._bounds.sees(starts[row], walker.motion.places)
             association.follow(walker, share, logs, 1 - DISPLACED * walker.taught)
-            walker.motion.move_to(self._floor.reached(starts[row], walker.position))
+            walker.motion.move_to(self._bounds.reached(starts[row], walker.position))
         for confirmed in (True, False):
             association.count(
                 [w for w, sure in zip(walkers, certain, strict=False) if sure == confirmed]
@@ -202,7 +202,7 @@ class AutoTracker:
         age = min(abs(time - self._ledger.time) + self._cycle / 2, 1.0)
         for walker in self._ledger.confirmed:
             place, velocity = walker.position, walker.motion.mean[2:]
-            state = np.concatenate([self._floor.reached(place, place + age * velocity), velocity])
+            state = np.concatenate([self._bounds.reached(place, place + age * velocity), velocity])
             tracks.append(Track(walker.who.id, state, walker.covariance + least))
         for rest in (each for each in self._rests.all if each.is_person and each.who.id):
             covariance = least.copy()

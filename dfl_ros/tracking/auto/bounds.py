@@ -14,7 +14,7 @@ STRIDING = 0.3  # m/s
 EXIT = 0.8  # m from an entrance, within which somebody may leave by it
 
 
-class Floor:
+class Bounds:
     def __init__(self, site: Site) -> None:
         self._walls, self._doors = site.walls, site.doors
         cell = max(FINE_CELL, float(np.ptp(site.area, axis=0).max()) / 1000)
