@@ -30,7 +30,7 @@ ARGUMENTS = {
     "map": (WAREHOUSE / "map.yaml", "Its map, as map_server reads it."),
     "start": ("-2,1.6", "Where the robot starts, best outside the site."),
     "goals": ("8,1.6 8,6 1.2,6 1.2,1.6", "Its round, or `none` to give goals yourself."),
-    "simulation": ("workplace,people=1,duration=900", "The radios and people, or `none`."),
+    "simulation": ("workplace,people=1,duration=600", "The radios and people, or `none`."),
     "params_file": ("", "Nav2's parameters. Default: those of nav2_bringup."),
     "controller": ("as_given", "`pure_pursuit` replaces the file's controller."),
     "blind": ("false", "Whether the robot ignores people, for comparison."),
@@ -107,6 +107,8 @@ def _write_parameters(given, blind):
     )
     if given["controller"] == "pure_pursuit":
         controller["FollowPath"] = {"plugin": PURE_PURSUIT, "desired_linear_vel": 0.5}
+    elif not given["params_file"]:
+        controller["FollowPath"] |= {"batch_size": 1000, "visualize": False}  # half the CPU
     for name in {"people_stop", "people_slow"} & monitor.keys():
         monitor[name]["visualize"] = True
     # The simulated robot has one frame, and shares a busy computer.
