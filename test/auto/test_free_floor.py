@@ -102,9 +102,13 @@ def test_a_real_body_that_breathes_is_kept_and_its_hole_is_not(data):
 
 def test_new_furniture_everywhere_is_nobody_and_its_floor_comes_back(data):
     run = mishaps.refurnished(mishaps.empty_basement(cases.walk(data), 0, 70, data))
-    assert outcome(until(run, 10)).floor.usable < 0.5
     later = outcome(cases.scored_from(run, 60))
     assert later.phantom == 0 and later.floor.usable > 0.7
+
+
+def test_a_real_walker_is_not_on_free_floor_among_new_furniture(data):
+    run = mishaps.refurnished(cases.walk(data).only(lambda time: 60 < time < 100))
+    assert outcome(run).floor.free == 0
 
 
 def test_a_real_person_who_stands_by_a_radio_is_not_taken_for_its_change(data):

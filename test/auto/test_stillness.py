@@ -13,7 +13,7 @@ from dfl_ros.imaging.intensity.image import IntensityImager
 from dfl_ros.models.baseline import Baseline
 from dfl_ros.models.geometry import distances
 from dfl_ros.simulation.scenarios import build
-from dfl_ros.tracking.auto.breathing import Breathing
+from dfl_ros.tracking.auto.breathing import SEEN, Breathing
 
 
 def is_heard(amplitude, seed, drift=0.0, period=0.2, rate=0.27):
@@ -34,8 +34,8 @@ def is_heard(amplitude, seed, drift=0.0, period=0.2, rate=0.27):
         imager.history.add(dfl_ros.Cycle(11 + step % 2, np.full(12, time), np.arange(12), rss))
         breathing.listen(np.zeros(66))
         if step % 5 == 4:
-            heard = breathing.heard(place, np.array([True]), 5 * period)
-    return heard[0]
+            heard = breathing.peaks(place, 5 * period)
+    return heard.max() > SEEN
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -86,9 +86,10 @@ def test_a_sitter_who_shifts_stays_one_track_which_leaves_with_them():
 
 
 def test_the_sites_response_is_not_learned_beside_somebody_who_has_long_been_still():
-    run = cases.sitter_passed(102)
+    run = cases.sitting(102, 2.5)
     early, late = (
         dfl_ros.train_model(run.site, [c for c in run.cycles if c.end < end], empty=run.baseline)
         for end in (44, 150)
     )
+    assert early.learned["site_information"].any()
     np.testing.assert_array_equal(early.learned["site"], late.learned["site"])

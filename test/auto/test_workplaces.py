@@ -88,7 +88,7 @@ def test_a_body_without_any_breath_keeps_its_floor_for_hours_until_it_is_declare
 
 
 def test_a_thing_that_is_taken_away_gives_its_floor_back():
-    pallet = Body(np.array([10, 30]), np.full((2, 2), 4.0), 0.3)
+    pallet = Body(np.array([13, 30]), np.full((2, 2), 4.0), 0.3)
     run = simulated(cases.room(501, 0.1, people=0, furniture=[pallet], duration=36))
     assert [cause.kind for cause in causes_after(run.only(lambda t: t < 29))[1]] == ["thing"]
     assert causes_after(run)[1] == []

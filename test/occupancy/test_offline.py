@@ -75,9 +75,9 @@ def test_grids_are_unknown_until_the_first_look_and_in_gaps(track, room, capsys)
     assert at([1, 2.5, 4, 9, 10.5, 12], 1, 3) == [-1, 100, 100, -1, 100, 100]
 
 
-def test_without_a_track_the_floor_is_free_until_the_image_shows_the_person(track, room, capsys):
+def test_without_a_track_the_image_keeps_the_persons_floor_from_being_free(track, room, capsys):
     assert track("--truth", room / "truth.csv") == 0
-    assert "for up to 0.1 s" in capsys.readouterr().out
+    assert "person's cell free   0.0%" in capsys.readouterr().out
 
 
 def test_stale_poses_are_ignored_and_told(track, tmp_path, capsys):

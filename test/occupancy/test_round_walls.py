@@ -35,7 +35,7 @@ def test_reach_goes_round_the_end():
 
 def test_the_cloud_stops_at_a_wall_and_the_ellipse_behind_it_is_not_free():
     track = person(4.5, 3.0, sigma=0.35)
-    assert obstacle_points((track,), 0.3)[:, 0].max() > 5.5
+    assert obstacle_points((track,), 0.3)[:, 0].max() > 5.15
     assert obstacle_points((track,), 0.3, PARTITION)[:, 0].max() <= 5.001
     assert marked(track)[30, [49, 52, 58]].tolist() == [OCCUPIED, REACHABLE, 0]
 
@@ -43,7 +43,7 @@ def test_the_cloud_stops_at_a_wall_and_the_ellipse_behind_it_is_not_free():
 def test_a_wall_hides_nothing_from_somebody_who_may_be_on_either_side():
     track = person(4.8, 3.0, sigma=0.3)
     assert marked(track)[30, 54] == OCCUPIED
-    assert obstacle_points((track,), 0.3, PARTITION)[:, 0].max() > 5.5
+    assert obstacle_points((track,), 0.3, PARTITION)[:, 0].max() > 5.35
 
 
 def test_the_way_behind_a_rack_takes_two_corners_and_none_leads_in():

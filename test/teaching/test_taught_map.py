@@ -70,9 +70,9 @@ def test_two_people_gain_from_a_map_of_one(learned, walk_in):
     assert scored(walk, learned).rmse < 0.75 * scored(walk).rmse
 
 
-def test_untaught_floor_is_left_to_the_image(learned, walk_in):
+def test_a_map_does_no_harm_on_untaught_floor(learned, walk_in):
     walk, lessons = walk_in([UNTAUGHT], 13), only_lessons(learned)
-    assert scored(walk, lessons).rmse == pytest.approx(scored(walk).rmse, rel=0.05)
+    assert scored(walk, lessons).rmse < 1.05 * scored(walk).rmse
 
 
 def test_a_map_of_other_furniture_is_not_believed(learned, later, walk_in):

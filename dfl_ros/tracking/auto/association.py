@@ -9,7 +9,7 @@ from scipy import ndimage
 from dfl_ros.arrays import Array
 from dfl_ros.imaging.intensity.image import Image
 from dfl_ros.imaging.intensity.views import View
-from dfl_ros.tracking.auto.bodies import Walker
+from dfl_ros.tracking.auto.bodies import EVEN_NEW, Walker
 from dfl_ros.tracking.auto.bounds import Bounds
 from dfl_ros.tracking.auto.motion import Motion
 
@@ -21,8 +21,6 @@ TAIL = 10.0  # degrees of freedom of a spot's error
 CONFUSED = 0.15  # share of the image that takes standing for moving, or the reverse
 # The image's velocity is a posterior mean, and so too small.
 VELOCITY_GAIN, VELOCITY_SIGMA = 3.0, 1.8  # m/s
-# People in the image that speak neither for a walker nor against it.
-EVEN_PROVEN, EVEN_NEW, EVEN_LEAVING = 0.15, 0.35, 0.5
 STILL_WORTH = 0.7  # of one who has not walked, since things are still too
 CONFIRMED, CERTAIN = 3.0, 8.0  # log odds of existence
 
@@ -76,17 +74,18 @@ class Association:
         for walker, (moving, still) in zip(walkers, near, strict=True):
             wanted = min(1 - moving - still, 2 * (moving + still))
             further = self._take(self._reach(walker, FAR), wanted).sum() if wanted > 0.01 else 0.0
-            proven = walker.who.has_walked
-            mass = moving + still * (1 if proven else STILL_WORTH) + further / 2
-            even = EVEN_LEAVING if walker.leaving else EVEN_PROVEN if proven else EVEN_NEW
-            existence = walker.existence + self._looks * math.log((mass + 0.05) / (even + 0.05))
+            mass = moving + still * (1 if walker.who.has_walked else STILL_WORTH) + further / 2
+            walker.mass = moving + still
+            existence = walker.existence + self._looks * math.log(
+                (mass + 0.05) / (walker.even + 0.05)
+            )
             walker.existence = min(existence, CONFIRMED + 0.1 if walker.leaving else CERTAIN)
             walker.still = max(walker.still + self._dt * (1 if still > moving else -3), 0.0)
             is_lively = 2 * moving > still or walker.who.person_odds > 0
             walker.confirmed |= walker.existence > CONFIRMED and is_lively
             if moving > max(still, EVEN_NEW):
                 walker.anchor = walker.position
-            if mass > even:
+            if mass > walker.even:
                 walker.last_seen = walker.motion.mean
 
     def newcomer(self) -> Motion | None:
@@ -100,7 +99,9 @@ class Association:
         if left @ gate < 0.2:
             return None
         centre, blur = self._spot(self._left * gate)
-        self._take(gate, 1.0)
+        mass = self._take(gate, 1.0).sum()
+        if np.trace(blur) > GATE**2:  # part of a wide spot
+            self._take(self._gate(peak, FAR), min(1 - mass, 2 * mass))
         return Motion(self._bounds.reached(peak, centre), blur)
 
     def _spot(self, people: Array) -> tuple[Array, Array]:

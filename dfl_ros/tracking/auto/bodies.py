@@ -10,6 +10,8 @@ from dfl_ros.tracking.auto.motion import Motion
 # Log odds that a body at rest is a person, by its past. Without a breath they fall by one in FADING s.
 BREATHES, PROVEN, ENTERED, IN_DOUBT, UNLIKELY = 24.0, 1.8, 1.5, 0.6, -0.2
 FADING = 25.0
+# What a walker needs of the image: less if it must be somewhere, and more if it need not.
+EVEN_PROVEN, EVEN_NEW, EVEN_DOUBTFUL = 0.15, 0.35, 0.55
 
 
 @dataclass(eq=False)
@@ -21,6 +23,7 @@ class Identity:
     person_odds: float = UNLIKELY
     id: int = 0
     has_walked: bool = False
+    has_come: bool = False  # whether somebody came here, and has not been seen to go
 
 
 @dataclass(eq=False)
@@ -34,21 +37,30 @@ class Walker:
     confirmed: bool = False
     entered: bool = False  # whether it was first seen at an entrance
     forebears: list[Identity] = field(default_factory=list)  # whom it may have come out of
+    companions: list[Identity] = field(default_factory=list)  # who may be one with it
+    mass: float = 0.0  # the people that the last image showed at it
+    even: float = EVEN_NEW  # the people in the image that speak neither for it nor against
     still: float = 0.0  # s for which it has stood
     leaving: float = 0.0  # s for which it still counts as on its way out
     taught: float = 0.0  # how far a taught map holds where it is, from 0 to 1
     last_seen: Array | None = None  # its state when the image last showed it
     anchor: Array = field(init=False)  # where it last moved
     origin: Array = field(init=False)  # where its present walk alone began
+    start: Array = field(init=False)  # where it was first seen
     blur: Array = field(init=False)
 
     def __post_init__(self) -> None:
-        self.origin = self.anchor = self.position
+        self.start = self.origin = self.anchor = self.position
         self.blur = self.motion.covariance[:2, :2].copy()
 
     @property
     def position(self) -> Array:
         return self.motion.mean[:2]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is more than what a changed radio may look like."""
+        return self.who.has_walked or self.mass > EVEN_DOUBTFUL
 
     @property
     def spread(self) -> float:

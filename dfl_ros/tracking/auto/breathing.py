@@ -10,10 +10,6 @@ COHERENT_TIME = 10.0  # s
 LEVEL_TIME = 4.0  # s
 POOLING_TIME = 15.0  # s
 SEEN = 4.5  # deviations of the pooled spectrum, at the place where it is plainest
-# A breath shows on everybody's links, so its place is weak evidence. These shares of the plainest
-# place's peak keep a person one, and make a person of a thing.
-KEEPS, PROVES = 0.2, 0.6
-RIVAL = 0.6  # of the plainest person's peak, which another person needs
 
 
 class Breathing:
@@ -40,7 +36,9 @@ class Breathing:
             swings = (history.latest[row, links] - self._level[row]) * (times[row] == now[row])
             # A step, as when somebody sits down, is no swing, and the level jumps to it.
             most = 3 * np.sqrt(history.noise[row, links] + history.flicker[row, links] / 2)
-            self._level[row] += swings - swings.clip(-most, most) * np.exp(-waited / LEVEL_TIME)
+            self._level[row] += swings - swings.clip(-most, most) * max(
+                1 - waited / LEVEL_TIME, 0.85
+            )
             variance = history.noise[row, links] + np.maximum(movement[links], 0)
             swings = (
                 (swings / np.sqrt(variance)).clip(-2.5, 2.5) * history.noise[row, links] / variance
@@ -50,10 +48,10 @@ class Breathing:
             self._sums[row] *= np.float32(np.exp(-waited / COHERENT_TIME))
             self._sums[row] += swings[:, None] * turn
 
-    def heard(self, places: Array, are_people: Array, dt: float) -> Array:
-        """(K,) whether somebody breathes at each of (K, 2) places. Ask about once a second.
+    def peaks(self, places: Array, dt: float) -> Array:
+        """(1 + K, F) deviations: the greatest anywhere, then those at (K, 2) places.
 
-        A breath is first taken for that of the bodies that (K,) ``are_people`` already.
+        Ask about once a second.
         """
         view, power = self._imager.view, (self._sums.real**2 + self._sums.imag**2).sum(axis=0)
         usual = np.median(power, axis=1, keepdims=True)
@@ -65,7 +63,7 @@ class Breathing:
         spectra = (
             templates @ self._spectra / np.linalg.norm(templates + 1e-6, axis=1, keepdims=True)
         )
-        spectra *= min(len(self._sums), 4) ** 0.5
+        spectra *= min(len(self._sums), 3) ** 0.5
         # A peak stands above frequencies on both sides, so the slope that drift leaves is none.
         below = (
             np.minimum.accumulate(spectra, 1),
@@ -73,8 +71,4 @@ class Breathing:
         )
         peaks = spectra - np.maximum(np.maximum(*below), 0)
         peaks *= FREQUENCIES * self._imager.history.round < 0.6  # what is faster folds back
-        own, plainest = peaks[cells], peaks.max(axis=0)
-        theirs = own[are_people].max(axis=0, initial=0)
-        keeps = own > np.maximum(KEEPS * plainest, RIVAL * theirs)
-        proves = (own > PROVES * plainest) & (theirs < KEEPS * plainest)
-        return (np.where(are_people[:, None], keeps, proves) & (plainest > SEEN)).any(axis=1)
+        return np.vstack([peaks.max(axis=0), peaks[cells]])

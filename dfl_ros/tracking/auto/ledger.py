@@ -12,13 +12,26 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.measurements import Robot
 from dfl_ros.tracking.auto.association import CONFIRMED
-from dfl_ros.tracking.auto.bodies import ENTERED, IN_DOUBT, PROVEN, UNLIKELY, Identity, Rest, Walker
+from dfl_ros.tracking.auto.bodies import (
+    ENTERED,
+    EVEN_DOUBTFUL,
+    EVEN_NEW,
+    EVEN_PROVEN,
+    IN_DOUBT,
+    PROVEN,
+    UNLIKELY,
+    Identity,
+    Rest,
+    Walker,
+)
 from dfl_ros.tracking.auto.bounds import EXIT, Bounds
 from dfl_ros.tracking.auto.motion import Motion
 from dfl_ros.tracking.auto.rests import Rests
 
 FIRST_LOOK = 3.0  # s after a start, in which whoever is found was there already
 BESIDE = 1.3  # m within which two bodies may pass for one
+STEPPED_IN = 0.3  # m that somebody goes who comes in and stays
+STIRRED, GONE = 0.2, 0.6  # shares of its signature that a body loses when it gets up, and has gone
 OWN_WALK = 1.5  # m that only a person goes alone
 RESTING = 3.0  # s of standing
 STOPPING = 0.3  # m/s, below which somebody who is lost may have stopped
@@ -56,6 +69,7 @@ class Ledger:
         if not by_a_robot and (walker.entered or is_early or self._former(place)):
             walker.existence, who.person_odds = EXPECTED, IN_DOUBT if is_early else UNLIKELY
 
+        who.has_come = who.person_odds > 0
         lately = [rest for rest in self._rests.all if rest.is_person and rest.age < 2 * HANDOVER]
         bodies: list[Walker | Rest] = [*self.confirmed, *lately]
         parent = min(bodies, key=lambda body: math.dist(body.position, place), default=None)
@@ -65,6 +79,9 @@ class Ledger:
                 *(parent.forebears if isinstance(parent, Walker) else ()),
             ]
             if gap < REACH and not by_a_robot:
+                walker.companions = [parent.who]
+                if isinstance(parent, Walker):
+                    parent.companions = [*parent.companions[-3:], who]
                 who.reason = f"parted from #{parent.who.id}"
                 who.person_odds = min(parent.who.person_odds, IN_DOUBT)
         self.walkers.append(walker)
@@ -75,7 +92,7 @@ class Ledger:
         self.walkers.append(Walker(Motion(place, covariance), who, CONFIRMED, confirmed=True))
 
     def review(self, dt: float) -> None:
-        for rest in self._rests.gone():
+        for rest in [each for each in self._rests.all if self._rests.lost(each) > GONE]:
             self._rests.release(rest)
             if rest.is_person:
                 self.resume(rest.who, rest.position, rest.covariance + _STEP_ASIDE)
@@ -85,6 +102,7 @@ class Ledger:
         for walker in list(self.walkers):
             heads_out = self._bounds.is_leaving(walker.position, walker.motion.mean[2:])
             walker.leaving = WAY_OUT if heads_out else max(walker.leaving - dt, 0.0)
+            walker.even = self._even(walker)
             if walker.existence < (0 if walker.confirmed else UNEXPECTED - 1):
                 self._lose(walker)
             elif walker.still > RESTING:
@@ -95,10 +113,11 @@ class Ledger:
 
     def settle(self, walker: Walker, kind: str, place: Array) -> None:
         self.walkers.remove(walker)
+        who = walker.who
         if not walker.confirmed:
-            walker.who.person_odds = UNLIKELY
-        elif walker.entered and kind == "thing":
-            walker.who.person_odds = max(walker.who.person_odds, ENTERED)
+            who.person_odds = UNLIKELY
+        elif walker.entered and kind == "thing" and math.dist(walker.start, place) > STEPPED_IN:
+            who.person_odds, who.has_come = max(who.person_odds, ENTERED), True
         others = np.reshape([other.position for other in self.walkers], (-1, 2))
         self._rests.add(walker.who, kind, place, walker.covariance[:2, :2], others)
 
@@ -107,7 +126,7 @@ class Ledger:
         signature is back in the image, and they will be found again.
         """
         if self.time - walker.born < HANDOVER and (rest := self._former(walker.position)):
-            if rest.kind == "suspect" or not (walker.who.id or walker.still):
+            if rest.kind == "suspect" or self._rests.lost(rest) > STIRRED:
                 self._rests.release(rest)
                 walker.who, walker.forebears, walker.born = rest.who, [], -math.inf
         self._name(walker.who)
@@ -117,18 +136,30 @@ class Ledger:
         others = (other.position for other in self.confirmed if other is not walker)
         if walker.leaving and not walker.still:
             who.person_odds, walker.origin = min(who.person_odds, IN_DOUBT), walker.anchor
-            _doubt(walker.forebears, who)
+            _doubt([*walker.forebears, *walker.companions], who)
         elif self._is_by_a_robot(place) or any(math.dist(each, place) < BESIDE for each in others):
             walker.origin = walker.anchor
         elif math.dist(walker.anchor, walker.origin) > OWN_WALK:
             who.person_odds, who.has_walked = max(who.person_odds, PROVEN), True
-            walker.origin = walker.anchor
+            who.has_come, walker.origin = True, walker.anchor
             # Somebody who came by an entrance takes nothing from those who walked in before.
             _doubt(
                 [one for one in walker.forebears if not (walker.entered and one.has_walked)], who
             )
             if walker.entered or self.time - walker.born > 2 * HANDOVER:
                 walker.forebears = []
+
+    def _even(self, walker: Walker) -> float:
+        if walker.leaving or (not walker.who.has_walked and self._is_by_a_robot(walker.position)):
+            return EVEN_DOUBTFUL
+        return EVEN_PROVEN if walker.who.has_walked and not walker.forebears else EVEN_NEW
+
+    def blame_radio(self, place: Array, reason: str) -> None:
+        """A radio at a (2,) place has changed, which explains whatever only appeared beside it."""
+        for walker in list(self.walkers):
+            if not walker.is_plain and math.dist(walker.position, place) < BESIDE / 2:
+                self.walkers.remove(walker)
+        self._rests.add(Identity(self.time, reason), "radio", place, _STEP_ASIDE, np.empty((0, 2)))
 
     def _lose(self, walker: Walker) -> None:
         """Whoever is lost, and was not seen to leave, may still be about there."""
@@ -169,4 +200,4 @@ def _doubt(forebears: Sequence[Identity], leaver: Identity) -> None:
     for one in forebears:
         if one.person_odds <= PROVEN and one is not leaver:
             one.person_odds = min(one.person_odds, IN_DOUBT)
-            one.reason = f"changed when #{leaver.id} left"
+            one.reason, one.has_come = f"changed when #{leaver.id} left", False

@@ -5,9 +5,9 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.imaging.intensity.links import LinkHistory
 
-CHANGED = 1.2  # dB on most of its links, beyond twice what the other radios' links show
+CHANGED = 1.2  # dB on most of its links, beyond what the other radios' links show
 LOPSIDED = 0.6  # dB of lean. No body causes that, since paths are reciprocal.
-LASTING = 3.0  # s, after which it is no passer-by
+LASTING = 1.2  # s, after which it is no passer-by
 FEWEST_LINKS = 4
 
 
@@ -32,7 +32,7 @@ class RadioMonitor:
         sizes, leans = np.median(
             [sizes[self.links_of], history.lean[self.links_of] * self._sign], axis=2
         )
-        nudged = (sizes > CHANGED + 2 * np.sort(sizes)[-3]) & ~attended
+        nudged = (sizes > CHANGED + 1.5 * np.sort(sizes)[-3]) & ~attended
         self._suspected = (self._suspected + dt) * (
             nudged | (np.abs(leans - self._lean) > LOPSIDED)
         )

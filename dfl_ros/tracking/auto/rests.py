@@ -11,13 +11,16 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.imaging.intensity.image import IntensityImager
 from dfl_ros.tracking.auto.bodies import BREATHES, FADING, UNLIKELY, Identity, Rest
-from dfl_ros.tracking.auto.breathing import Breathing
+from dfl_ros.tracking.auto.breathing import SEEN, Breathing
 
 DRIFT_TIME = 7.0  # s in which the baseline follows a link that nothing moving disturbs
 QUIET = 0.5  # dB² of movement on a link, which halves that pace
 PLAUSIBLE = 3.0  # deviations of what a body adds to a link; more is somebody else
-GONE = 0.6  # share of a signature that the links have lost
+SAME_SPOT = 0.5  # m
 FAINT = 5.0  # squared deviations, below which a signature cannot be seen to go
+# Shares of a breath's plainest peak that keep a person one, and that make a person of a thing.
+KEEPS, PROVES = 0.15, 0.5
+RIVAL = 0.5  # of the plainest person's peak, which another person needs
 BREATH_TIME = 8.0  # s of breathing that raise the log odds by one
 LISTENING = 1.0  # s between two looks at the breathing
 # Seconds for which floor stays undecided after the last sign of life.
@@ -36,9 +39,14 @@ class Rests:
     def add(self, who: Identity, kind: str, place: Array, covariance: Array, others: Array) -> None:
         """Absorbs its share of the lasting residual, beside walkers at (K, 2) ``others``."""
         own, *theirs = self._footprints(np.vstack([place, others]))
-        most = PLAUSIBLE * np.sqrt(own)
+        # What is left of somebody who was lost while moving is only their wake.
+        most = PLAUSIBLE * np.sqrt(own) * (kind != "suspect" or who.person_odds > 0)
         signature = (self._residual() * (own / sum(theirs, own))).clip(-most, most)
         self._history.absorbed += signature
+        for twin in self.all:
+            if twin.is_person and np.hypot(*(twin.position - place)) < SAME_SPOT:
+                twin.signature += signature
+                return
         rest = Rest(who, kind, place, covariance, signature, self._imager.level)
         rest.quiet = OTHERWISE - AFTER_A_PERSON if rest.is_person else 0.0
         self.all.append(rest)
@@ -48,18 +56,13 @@ class Rests:
         self._history.absorbed -= rest.signature
         self.all.remove(rest)
 
-    def gone(self) -> list[Rest]:
-        """Those for which -Σ w r s / Σ w s² is near 1, with the lasting residual r and signature s."""
-        if not self.all:
-            return []
+    def lost(self, rest: Rest) -> float:
+        """The share -Σ w r s / Σ w s² of its signature s that the lasting residual r has undone."""
         history = self._history
-        weight = history.is_live() / (history.noise + history.flicker)
-        lost = -weight * self._residual()
-        return [
-            rest
-            for rest in self.all
-            if np.vdot(lost, rest.signature) > GONE * (np.vdot(weight, rest.signature**2) + FAINT)
-        ]
+        weighted = rest.signature * history.is_live() / (history.noise + history.flicker)
+        return float(
+            -np.vdot(weighted, self._residual()) / (np.vdot(weighted, rest.signature) + FAINT)
+        )
 
     def follow(self, movement: Array, dt: float) -> None:
         """Follows drift, but for the links on which (L,) dB² of ``movement`` lie, and ages all.
@@ -75,17 +78,28 @@ class Rests:
         self._breathing.listen(movement)
         self._unheard += dt
         if self._unheard >= LISTENING:
-            places = np.array([rest.position for rest in self.all])
             self._age(
-                self._breathing.heard(
-                    places, np.array([rest.is_person for rest in self.all]), self._unheard
+                self._breathing.peaks(
+                    np.array([rest.position for rest in self.all]), self._unheard
                 ),
                 self._unheard,
             )
             self._unheard = 0.0
 
-    def _age(self, breathes: Array, dt: float) -> None:
-        for rest, is_alive in zip(list(self.all), breathes, strict=True):
+    def _age(self, peaks: Array, dt: float) -> None:
+        """A breath shows on everybody's links, so it goes first to those who are known to have come."""
+        plainest, own = peaks[0], peaks[1:]
+        theirs = own[[rest.who.has_come for rest in self.all]].max(axis=0, initial=0)
+        for rest, peak in zip(list(self.all), own, strict=True):
+            if rest.who.has_come:
+                is_own = peak >= np.maximum(
+                    KEEPS * plainest, theirs * (RIVAL if rest.is_person else 1)
+                )
+            else:
+                is_own = (
+                    (peak > PROVES * plainest) & (theirs < KEEPS * plainest) & (plainest > 2 * SEEN)
+                )
+            is_alive = bool((is_own & (plainest > SEEN)).any())
             who, rest.age, rest.quiet = rest.who, rest.age + dt, rest.quiet + dt
             who.person_odds = max(who.person_odds - dt / FADING, 2 * UNLIKELY)
             if is_alive:

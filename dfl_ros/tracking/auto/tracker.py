@@ -9,6 +9,7 @@ from dfl_ros.arrays import Array
 from dfl_ros.imaging.intensity.image import Image, IntensityImager
 from dfl_ros.imaging.intensity.views import LinkGeometry
 from dfl_ros.measurements import Cycle, Robot
+from dfl_ros.models.geometry import distances
 from dfl_ros.site import Site
 from dfl_ros.tracking.auto.association import Association
 from dfl_ros.tracking.auto.bodies import IN_DOUBT, PROVEN, Identity, Walker
@@ -189,13 +190,12 @@ class AutoTracker:
 
     def _watch_radios(self, dt: float) -> None:
         nodes, ledger = self._site.positions, self._ledger
+        walked = (walker for walker in ledger.walkers if walker.is_plain)
         bodies = np.reshape(
-            [each.position for each in (*ledger.confirmed, *ledger.robots)], (-1, 2)
+            [*(w.position for w in walked), *(r.position for r in ledger.robots)], (-1, 2)
         )
-        attended = (np.linalg.norm(nodes[:, None] - bodies, axis=-1) < BESIDE).any(axis=1)
-        for node in self._radios.update(attended, dt):
-            who = Identity(ledger.time, f"all links of radio {self._site.ids[node]} changed")
-            self._rests.add(who, "radio", nodes[node], 0.1 * np.eye(2), bodies[:0])
+        for node in self._radios.update((distances(nodes, bodies) < BESIDE).any(axis=1), dt):
+            ledger.blame_radio(nodes[node], f"all links of radio {self._site.ids[node]} changed")
 
     def _tracks(self, time: float) -> list[Track]:
         tracks, least = [], CENTRE_SIGMA**2 * np.eye(4)

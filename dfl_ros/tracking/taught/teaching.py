@@ -19,7 +19,7 @@ SHARED_LINK = 0.7  # m of excess path within which another body spoils a link's 
 LONGEST_LAG = 0.2  # s from the middle of a round to a known position
 OWN_TRACK = 1.5  # m from a known person, beyond which a track too many is somebody else
 TEMPER = 0.11  # power of the likelihood of a round 1 s long; the map's errors last, and are shared
-PROBE = 0.3  # of that power, which a map has before it is believed, or it could never prove itself
+PROBE = 0.5  # of that power, which a map has before it is believed, or it could never prove itself
 CHECK_TIME = 10.0  # s over which the map is held against fresh measurements
 AGREEING = (0.45, 0.7)  # share of its detail that they show, for no belief in the map and for full
 
@@ -98,7 +98,7 @@ class Teaching:
         belief = np.interp(self._agreement[0] / (self._agreement[1] + 1e-9), AGREEING, (0.0, 1.0))
         trust = float(belief * (shares @ link_map.familiarity[cells]))
         look = max(self._history.round, dt)
-        power = TEMPER * dt / look**1.5 * max(trust, PROBE)
+        power = TEMPER * dt / look**1.5 * max(float(belief), PROBE)
         return trust, power * link_map.log_likelihood(seen, means, weights)[cell_of]
 
     def _change(self) -> Array:
