@@ -1,4 +1,4 @@
-"""Checks the intensity image against the truth, and rewrites the table and plot of docs/image.md."""
+"""Checks the intensity image against the truth, for the table and plot of docs/image.md."""
 
 from collections.abc import Sequence
 

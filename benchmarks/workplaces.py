@@ -1,4 +1,4 @@
-"""Random workplaces with a robot in the loop: it obeys the obstacles that its own body helps to cause."""
+"""Random workplaces with a robot in the loop: it obeys obstacles that it helps to cause."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -34,7 +34,7 @@ SCENES = {
 
 
 class Shuttle:
-    """Waits outside until the baseline is taken, then drives from goal to goal and rests at each."""
+    """Waits outside until the baseline is taken, then drives from goal to goal."""
 
     def __init__(self, room: Simulation) -> None:
         rng = np.random.default_rng([room.seed, 9])
@@ -63,8 +63,10 @@ class Shuttle:
 
 @dataclass(frozen=True)
 class Shift:
-    """``work`` is a share of what a robot does that is told the truth. ``stall`` is its longest stop
-    with nobody within FAR, and ``near`` its seconds of driving with somebody within NEAR.
+    """``work`` is a share of what a robot does that is told the truth.
+
+    ``stall`` is its longest stop with nobody within FAR, and ``near`` its seconds of driving
+    with somebody within NEAR.
     """
 
     score: Score

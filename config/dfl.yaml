@@ -135,13 +135,16 @@
     occupancy.horizon: 1.0
     # How fast a person may set off in any direction. [0 to 10 m/s]
     occupancy.walking_speed: 1.4
+    # Floor is free only where the chance that somebody is in a square metre is under this. [1e-05
+    # to 1 people/m²]
+    occupancy.risk: 0.005
     # A cell that fewer live links pass is unknown. [1 to 1000]
     occupancy.min_links: 2
     # A link unheard for this long, and for three radio cycles, is dead. [0.1 to 60 s]
     occupancy.link_timeout: 1.0
-    # Whether `obstacles` covers floor that was seen and has been lost.
+    # Whether `obstacles` covers floor whose radios have fallen silent.
     occupancy.mark_lost: true
-    # Floor that is unknown for this long is lost. [0 to 600 s]
+    # Floor without live links for this long is lost. [0 to 600 s]
     occupancy.lost_after: 2.0
 
     # --- The `pf` method ---

@@ -1,4 +1,4 @@
-"""Trains the intensity image again, from a seed and the simulator. Needs ``pip install ".[train]"``."""
+"""Trains the intensity image again from a seed. Needs ``pip install ".[train]"``."""
 
 import argparse
 from multiprocessing import Pool

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
+from dfl_ros.arrays import Array
 from dfl_ros.imaging.intensity.image import inputs
 from dfl_ros.imaging.intensity.network import BOX, DILATIONS, Inputs, Operations, forward
 from dfl_ros.imaging.intensity.views import View
+from dfl_ros.models.geometry import Grid
 from training.scenes import Example
 
 LINK, UNITS = 32, 24  # hidden units of a link, and of a cell
@@ -74,8 +76,18 @@ def initial() -> Weights:
     return {name: values.requires_grad_() for name, values in weights.items()}
 
 
+def _around(grid: Grid, points: Array) -> tuple[Array, Array]:
+    """The (P, 4) cells round each of (P, 2) points, and their weights in a bilinear mean."""
+    last = np.array([grid.columns - 1, grid.rows - 1])
+    at = ((points - (grid.left, grid.bottom)) / grid.cell - 0.5).clip(0, last - 1e-6)
+    low = at.astype(np.intp)
+    x, y = (at - low).T
+    cells = (low @ (1, grid.columns))[:, None] + (0, 1, grid.columns, grid.columns + 1)
+    return cells, np.column_stack([(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y])
+
+
 def losses(weights: Weights, example: Example) -> torch.Tensor:
-    """∫ λ - Σ log λ(person) of the image and of the guess, and squared velocity and count errors."""
+    """∫ λ - Σ log λ(person) of the image and of the guess, and errors of velocity and count."""
     view = View(example.site)
     *arrays, shape = inputs(view, example.frames)
     given = Inputs(*(torch.from_numpy(each).float() for each in arrays), shape)
@@ -84,7 +96,7 @@ def losses(weights: Weights, example: Example) -> torch.Tensor:
     people = example.people[
         np.hypot(*(view.centres[view.grid.nearest(places)] - places).T) < view.grid.cell
     ]
-    cells, shares = view.grid.around(people[:, 1:3])
+    cells, shares = _around(view.grid, people[:, 1:3])
     shares = torch.from_numpy(shares * view.seen[cells]).float()
     frames, kinds = people[:, :1].astype(int), people[:, 5:].astype(int)
     areas = torch.from_numpy(view.seen * view.grid.cell**2).float()[:, None]

@@ -109,15 +109,6 @@ class Grid:
         row = np.clip((points[..., 1] - self.bottom) / self.cell, 0, self.rows - 1)
         return row.astype(np.intp) * self.columns + column.astype(np.intp)
 
-    def around(self, points: Array) -> tuple[Array, Array]:
-        """The (P, 4) cells round each of (P, 2) points, and their weights in a bilinear mean."""
-        last = np.array([self.columns - 1, self.rows - 1])
-        at = ((points - (self.left, self.bottom)) / self.cell - 0.5).clip(0, last - 1e-6)
-        low = at.astype(np.intp)
-        x, y = (at - low).T
-        cells = (low @ (1, self.columns))[:, None] + (0, 1, self.columns, self.columns + 1)
-        return cells, np.column_stack([(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y])
-
     def centres(self) -> Array:
         """(rows × columns, 2) cell centres."""
         x = self.left + (np.arange(self.columns) + 0.5) * self.cell

@@ -132,6 +132,8 @@ class TargetTracker(CycleNode):
             yield self.status("site", WARN, "node_localizer is not running")
         yield from self._causes.statuses()
         yield self._radios_status()
+        if doubt := self._view.doubt():
+            yield self.status("image", WARN, doubt)
         if self._known.fault:
             yield self.status("known positions", WARN, self._known.fault)
         yield from self._robots.statuses()

@@ -72,7 +72,7 @@ def mark_person(
 def obstacle_points(
     tracks: tuple[Track, ...], body_radius: float, walls: Array = NO_WALLS
 ) -> Array:
-    """(K, 3) float32 points that fill each person's body, anywhere within CLOUD_SIGMAS of their track, up to the walls."""
+    """(K, 3) float32 points on each body, anywhere within CLOUD_SIGMAS, up to the walls."""
     places = np.reshape([track.position for track in tracks], (-1, 2))
     bodies = _extents(tracks, body_radius, CLOUD_SIGMAS)
     # People whose points fit the same lattice are filled together: a merger has hundreds.

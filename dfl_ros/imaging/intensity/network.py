@@ -84,7 +84,7 @@ def forward(weights: Mapping[str, Tensor], given: Inputs, do: Operations) -> tup
     for name in ("near", "middle", "far"):
         cells = convolved(name, cells)
     cells = do.relu(cells)
-    # However plain the evidence, a body's few cells hold about one person, unless `crowd` says more.
+    # However plain the evidence, a body's few cells hold about one person, but for a `crowd`.
     odds = do.exp(dense("out", cells).clip(-20, 12))
     nearby = do.box(odds.sum(-1).reshape(frames, *given.shape)).reshape(frames, -1, 1)
     logs = do.log(odds / (1 + nearby * CELL**2)) + dense("crowd", cells)

@@ -16,6 +16,7 @@ from dfl_ros.tracking.auto.motion import Motion
 LOOKS = 5.0  # independent images a second
 GATE = 0.4  # m round a sharp spot, within which the image is its walker's
 PULLING, FAR = 1.0, 2.5  # m² more, from which the image draws a walker, and may still be theirs
+WIDE_SPOT = 0.25  # m²
 STAY = 0.9  # m from where somebody last moved, within which they may be still
 TAIL = 10.0  # degrees of freedom of a spot's error
 CONFUSED = 0.15  # share of the image that takes standing for moving, or the reverse
@@ -100,7 +101,7 @@ class Association:
             return None
         centre, blur = self._spot(self._left * gate)
         mass = self._take(gate, 1.0).sum()
-        if np.trace(blur) > GATE**2:  # part of a wide spot
+        if np.trace(blur) > WIDE_SPOT:  # only part of it has been taken
             self._take(self._gate(peak, FAR), min(1 - mass, 2 * mass))
         return Motion(self._bounds.reached(peak, centre), blur)
 

@@ -7,9 +7,9 @@ import numpy as np
 from dfl_ros.arrays import Array
 from dfl_ros.tracking.auto.motion import Motion
 
-# Log odds that a body at rest is a person, by its past. Without a breath they fall by one in FADING s.
+# Log odds that a body at rest is a person, by its past.
 BREATHES, PROVEN, ENTERED, IN_DOUBT, UNLIKELY = 24.0, 1.8, 1.5, 0.6, -0.2
-FADING = 25.0
+FADING = 25.0  # s without a breath, in which they fall by one
 # What a walker needs of the image: less if it must be somewhere, and more if it need not.
 EVEN_PROVEN, EVEN_NEW, EVEN_DOUBTFUL = 0.15, 0.35, 0.55
 
@@ -60,7 +60,7 @@ class Walker:
     @property
     def is_plain(self) -> bool:
         """Whether it is more than what a changed radio may look like."""
-        return self.who.has_walked or self.mass > EVEN_DOUBTFUL
+        return self.who.has_walked or self.mass > 0.8
 
     @property
     def spread(self) -> float:

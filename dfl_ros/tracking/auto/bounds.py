@@ -38,7 +38,7 @@ class Bounds:
         """(...,) whether no wall parts (..., 2) points."""
         if not len(self._walls):
             return np.ones(ends.shape[:-1], bool)
-        return ~crosses(starts, ends, self._walls).any(axis=-1)
+        return np.asarray(~crosses(starts, ends, self._walls).any(axis=-1))
 
     def to_entrance(self, place: Array) -> float:
         """Metres from a (2,) place."""

@@ -15,8 +15,8 @@ SEEN = 4.5  # deviations of the pooled spectrum, at the place where it is plaine
 class Breathing:
     """The (L, F) spectrum of each link, pooled over its channels and over time.
 
-    Each link and channel has Z(f) = Σ uₖ exp(-(t - tₖ) / τ - 2πi f tₖ), of its swings u. Noise gives
-    the same |Z|² at every f, and breathing gives the links near a person a peak at one.
+    Each link and channel has Z(f) = Σ uₖ exp(-(t - tₖ) / τ - 2πi f tₖ), of its swings u. Noise
+    gives the same |Z|² at every f, and breathing gives the links near a person a peak at one.
     """
 
     def __init__(self, imager: IntensityImager) -> None:

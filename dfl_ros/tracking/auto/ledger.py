@@ -67,7 +67,7 @@ class Ledger:
         elif is_early:
             who.reason = "was there at the start"
         if not by_a_robot and (walker.entered or is_early or self._former(place)):
-            walker.existence, who.person_odds = EXPECTED, IN_DOUBT if is_early else UNLIKELY
+            walker.existence, who.person_odds = EXPECTED, ENTERED if is_early else UNLIKELY
 
         who.has_come = who.person_odds > 0
         lately = [rest for rest in self._rests.all if rest.is_person and rest.age < 2 * HANDOVER]
@@ -81,6 +81,8 @@ class Ledger:
             if gap < REACH and not by_a_robot:
                 walker.companions = [parent.who]
                 if isinstance(parent, Walker):
+                    # This may be the edge of a wide spot, so it must prove itself.
+                    walker.existence = walker.existence if is_early else UNEXPECTED
                     parent.companions = [*parent.companions[-3:], who]
                 who.reason = f"parted from #{parent.who.id}"
                 who.person_odds = min(parent.who.person_odds, IN_DOUBT)
@@ -118,17 +120,16 @@ class Ledger:
             who.person_odds = UNLIKELY
         elif walker.entered and kind == "thing" and math.dist(walker.start, place) > STEPPED_IN:
             who.person_odds, who.has_come = max(who.person_odds, ENTERED), True
-        others = np.reshape([other.position for other in self.walkers], (-1, 2))
-        self._rests.add(walker.who, kind, place, walker.covariance[:2, :2], others)
+        self._rests.add(walker.who, kind, place, walker.covariance[:2, :2], self._places())
 
     def _identify(self, walker: Walker) -> None:
         """A new walker is the one who rested or was lost nearby. Should they be there still, their
         signature is back in the image, and they will be found again.
         """
-        if self.time - walker.born < HANDOVER and (rest := self._former(walker.position)):
-            if rest.kind == "suspect" or self._rests.lost(rest) > STIRRED:
-                self._rests.release(rest)
-                walker.who, walker.forebears, walker.born = rest.who, [], -math.inf
+        rest = self._former(walker.position) if self.time - walker.born < HANDOVER else None
+        if rest and (rest.kind == "suspect" or self._rests.lost(rest) > STIRRED):
+            self._rests.release(rest)
+            walker.who, walker.forebears, walker.born = rest.who, [], -math.inf
         self._name(walker.who)
 
     def _note_walk(self, walker: Walker) -> None:
@@ -159,7 +160,7 @@ class Ledger:
         for walker in list(self.walkers):
             if not walker.is_plain and math.dist(walker.position, place) < BESIDE / 2:
                 self.walkers.remove(walker)
-        self._rests.add(Identity(self.time, reason), "radio", place, _STEP_ASIDE, np.empty((0, 2)))
+        self._rests.add(Identity(self.time, reason), "radio", place, _STEP_ASIDE, self._places())
 
     def _lose(self, walker: Walker) -> None:
         """Whoever is lost, and was not seen to leave, may still be about there."""
@@ -186,6 +187,9 @@ class Ledger:
             if (was_lost or rest.is_person) and math.dist(rest.position, place) < reach:
                 return rest
         return None
+
+    def _places(self) -> Array:
+        return np.reshape([walker.position for walker in self.walkers], (-1, 2))
 
     def _name(self, who: Identity) -> None:
         if not who.id:

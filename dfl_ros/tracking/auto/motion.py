@@ -31,6 +31,9 @@ _SAMPLES = _sunflower()
 class Motion:
     """(4,) ``mean`` x, y, vx, vy and its ``covariance``, over the gaits' (3,) ``chances``."""
 
+    mean: Array
+    covariance: Array
+
     def __init__(self, place: Array, spread: Array) -> None:
         self.chances = np.array([0.3, 0.2, 0.5])
         self._means = np.tile(np.r_[place, 0.0, 0.0], (len(PACES), 1))
@@ -39,7 +42,7 @@ class Motion:
         self._summarise()
 
     def predict(self, dt: float) -> None:
-        """Moves on, and sets the (3, POINTS, 2) ``places`` at which ``update`` wants a likelihood."""
+        """Moves on, and sets the (3, POINTS, 2) ``places`` at which ``update`` needs logs."""
         flows = RATES * min(dt, 1.0)
         joint = (flows + np.diag(1 - flows.sum(axis=1))) * self.chances[:, None]
         self.chances = joint.sum(axis=0)
@@ -99,7 +102,7 @@ class Motion:
         self.mean = np.concatenate([place, self.mean[2:]])
 
     def _mixed(self, shares: Array) -> tuple[Array, Array]:
-        """The (K, 4) means and (K, 4, 4) covariances of mixtures with (K, 3) shares of the gaits."""
+        """The (K, 4) means and (K, 4, 4) covariances of mixtures with (K, 3) shares."""
         means = shares @ self._means
         offsets = self._means - means[:, None]
         between = (offsets.swapaxes(1, 2) * shares[:, None]) @ offsets

@@ -20,7 +20,7 @@ SAME_SPOT = 0.5  # m
 FAINT = 5.0  # squared deviations, below which a signature cannot be seen to go
 # Shares of a breath's plainest peak that keep a person one, and that make a person of a thing.
 KEEPS, PROVES = 0.15, 0.5
-RIVAL = 0.5  # of the plainest person's peak, which another person needs
+RIVAL = 0.7  # of the plainest person's peak, which another person needs
 BREATH_TIME = 8.0  # s of breathing that raise the log odds by one
 LISTENING = 1.0  # s between two looks at the breathing
 # Seconds for which floor stays undecided after the last sign of life.
@@ -87,7 +87,7 @@ class Rests:
             self._unheard = 0.0
 
     def _age(self, peaks: Array, dt: float) -> None:
-        """A breath shows on everybody's links, so it goes first to those who are known to have come."""
+        """A breath shows on everybody's links, so it goes first to those known to have come."""
         plainest, own = peaks[0], peaks[1:]
         theirs = own[[rest.who.has_come for rest in self.all]].max(axis=0, initial=0)
         for rest, peak in zip(list(self.all), own, strict=True):

@@ -12,7 +12,7 @@ from dfl_ros.measurements import Cycle, Robot
 from dfl_ros.models.geometry import distances
 from dfl_ros.site import Site
 from dfl_ros.tracking.auto.association import Association
-from dfl_ros.tracking.auto.bodies import IN_DOUBT, PROVEN, Identity, Walker
+from dfl_ros.tracking.auto.bodies import EVEN_NEW, IN_DOUBT, PROVEN, Identity, Rest, Walker
 from dfl_ros.tracking.auto.bounds import Bounds
 from dfl_ros.tracking.auto.ledger import BESIDE, Ledger
 from dfl_ros.tracking.auto.radios import RadioMonitor
@@ -112,7 +112,10 @@ class AutoTracker:
         return {**kept, **response, **self._teaching.learned()}
 
     def resumable(self) -> Mapping[str, Array]:
-        people = [*self._ledger.confirmed, *(rest for rest in self._rests.all if rest.is_person)]
+        people: list[Walker | Rest] = [
+            *self._ledger.confirmed,
+            *(rest for rest in self._rests.all if rest.is_person),
+        ]
         rows = [(one.who.id, *one.position, 1, one.who.person_odds > IN_DOUBT) for one in people]
         return {"tracks": np.array(rows, float).reshape(-1, 5)}
 
@@ -139,7 +142,7 @@ class AutoTracker:
         starts = [walker.position for walker in walkers]
         for walker in walkers:
             walker.motion.predict(dt)
-        # Rows for each walker and each robot. A parked robot is still, and a candidate may be nobody.
+        # Rows for each walker and each robot. A candidate may be nobody.
         places = np.vstack([*(walker.position for walker in walkers), robots[:, :2]])
         footprints = self._shadows.footprints(places)
         spreads = [w.motion.covariance[:2, :2] for w in walkers] + [
@@ -171,7 +174,7 @@ class AutoTracker:
     def _by_links(
         self, walker: Walker, footprint: Array, others: Array, theirs: Array, dt: float
     ) -> Array:
-        """(3, P) log likelihood of its sample places, beside (K, 2) others and their (2, L) effects."""
+        """(3, P) log likelihood of its places, beside (K, 2) others and their (2, L) effects."""
         gaits, count, _ = walker.motion.places.shape
         places, logs = walker.motion.places.reshape(-1, 2), np.zeros(gaits * count)
         # Each link was measured a while ago, when the walker was further back.
@@ -181,7 +184,9 @@ class AutoTracker:
             walker.taught, logs = self._teaching.log_likelihood(
                 places - velocity * (half_round - self._cycle / 2), prior, others, dt
             )
-        logs += (1 - DISPLACED * walker.taught) * self._shadows.log_likelihood(
+        # Shadows only place a body. Where the image shows none, they would push it to a blind spot.
+        power = (1 - DISPLACED * walker.taught) * min(walker.mass / EVEN_NEW, 1.0)
+        logs += power * self._shadows.log_likelihood(
             places - velocity * max(dt - self._cycle, 0) / 2, footprint, theirs, dt
         )
         if walker.who.has_walked and not walker.still:
@@ -194,7 +199,9 @@ class AutoTracker:
         bodies = np.reshape(
             [*(w.position for w in walked), *(r.position for r in ledger.robots)], (-1, 2)
         )
-        for node in self._radios.update((distances(nodes, bodies) < BESIDE).any(axis=1), dt):
+        for node in self._radios.update(
+            distances(nodes, bodies).min(axis=1, initial=np.inf) < BESIDE, dt
+        ):
             ledger.blame_radio(nodes[node], f"all links of radio {self._site.ids[node]} changed")
 
     def _tracks(self, time: float) -> list[Track]:

@@ -38,7 +38,7 @@ class Teaching:
         self._ends = links.ends(setup.site.node_count)
         self._in_use = np.isin(links.channels, channels)[:, None]
         rows = [channels.index(each) if each in channels else 0 for each in links.channels]
-        self._mapped = np.ix_(rows, links.indices)
+        self._mapped = np.ix_(np.array(rows), links.indices)
         self.known: deque[tuple[float, Array]] = deque(maxlen=64)  # times, and everybody's places
         self._fitted, self._taught_at = self._lessons.count, -np.inf
         self._fit: Future[LinkMap] | None = None
