@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>dfl_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Finds people who carry nothing, from the signal strengths of cheap radios.</description>
   <maintainer email="maintainers@users.noreply.dflros.example">dfl_ros maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -158,14 +158,6 @@ def changed_radio(seed: int, how: str, people: int) -> Run:
     return mishaps.repowered(run, node, 15, 3)
 
 
-def empty_room(seed: int, minutes: float) -> Run:
-    return simulated(room(seed, 0.3, people=0, empty=30, duration=60 * minutes, drift=2))
-
-
-def group(seed: int, people: int) -> Run:
-    return simulated(room(seed, people=people))
-
-
 def faint(seed: int) -> Run:
     return simulated(scaled(room(seed), 0.2, 0.5))
 
@@ -187,12 +179,6 @@ def basement_restarts(moments: Sequence[float]) -> list[Run]:
     model = calibration(walk().only(lambda time: time < 130))
     runs = {moment: mishaps.held_still(walk(), moment, 90) for moment in moments}
     return [scored_from(replace(run, model=model), at + SETTLING) for at, run in runs.items()]
-
-
-def basement_stop(moment: float, seconds: float) -> Run:
-    still = mishaps.held_still(walk(), moment, seconds)
-    before = walk().only(lambda time: time < moment).cycles
-    return replace(still, cycles=[*before, *still.cycles])
 
 
 def basement_pairs(lags: Sequence[float]) -> list[Run]:

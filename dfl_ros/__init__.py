@@ -9,7 +9,7 @@ from dfl_ros.moved import MovedModules
 
 # The generated dfl_ros.msg lives in the install space; the source folder must not hide it.
 __path__ = pkgutil.extend_path(__path__, __name__)
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 sys.meta_path.insert(0, MovedModules())
 
 # Names load on first use, so that `dfl --help` need not wait for NumPy.
