@@ -8,7 +8,7 @@ from dfl_ros.arrays import Array
 from dfl_ros.tracking.auto.motion import Motion
 
 # Log odds that a body at rest is a person, by its past.
-BREATHES, PROVEN, ENTERED, IN_DOUBT, UNLIKELY = 24.0, 1.8, 1.5, 0.6, -0.2
+BREATHES, PROVEN, ENTERED, AT_START, IN_DOUBT, UNLIKELY = 24.0, 1.8, 1.5, 0.95, 0.6, -0.2
 FADING = 25.0  # s without a breath, in which they fall by one
 # What a walker needs of the image: less if it must be somewhere, and more if it need not.
 EVEN_PROVEN, EVEN_NEW, EVEN_DOUBTFUL = 0.15, 0.35, 0.55

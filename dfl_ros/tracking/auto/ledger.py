@@ -13,6 +13,7 @@ from dfl_ros.arrays import Array
 from dfl_ros.measurements import Robot
 from dfl_ros.tracking.auto.association import CONFIRMED
 from dfl_ros.tracking.auto.bodies import (
+    AT_START,
     ENTERED,
     EVEN_DOUBTFUL,
     EVEN_NEW,
@@ -67,7 +68,7 @@ class Ledger:
         elif is_early:
             who.reason = "was there at the start"
         if not by_a_robot and (walker.entered or is_early or self._former(place)):
-            walker.existence, who.person_odds = EXPECTED, ENTERED if is_early else UNLIKELY
+            walker.existence, who.person_odds = EXPECTED, AT_START if is_early else UNLIKELY
 
         who.has_come = who.person_odds > 0
         lately = [rest for rest in self._rests.all if rest.is_person and rest.age < 2 * HANDOVER]
@@ -126,7 +127,7 @@ class Ledger:
         """A new walker is the one who rested or was lost nearby. Should they be there still, their
         signature is back in the image, and they will be found again.
         """
-        rest = self._former(walker.position) if self.time - walker.born < HANDOVER else None
+        rest = self._former(walker.start) if self.time - walker.born < HANDOVER else None
         if rest and (rest.kind == "suspect" or self._rests.lost(rest) > STIRRED):
             self._rests.release(rest)
             walker.who, walker.forebears, walker.born = rest.who, [], -math.inf
@@ -189,7 +190,9 @@ class Ledger:
         return None
 
     def _places(self) -> Array:
-        return np.reshape([walker.position for walker in self.walkers], (-1, 2))
+        return np.reshape(
+            [*(w.position for w in self.walkers), *(r.position for r in self.robots)], (-1, 2)
+        )
 
     def _name(self, who: Identity) -> None:
         if not who.id:

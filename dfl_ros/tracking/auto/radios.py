@@ -8,6 +8,7 @@ from dfl_ros.imaging.intensity.links import LinkHistory
 CHANGED = 1.2  # dB on most of its links, beyond what the other radios' links show
 LOPSIDED = 0.6  # dB of lean. No body causes that, since paths are reciprocal.
 LASTING = 1.2  # s, after which it is no passer-by
+SETTLING = 30.0  # s
 FEWEST_LINKS = 4
 
 
@@ -37,7 +38,9 @@ class RadioMonitor:
             nudged | (np.abs(leans - self._lean) > LOPSIDED)
         )
         found = np.flatnonzero(self._suspected > LASTING).tolist()
+        # The lean takes a while to settle, which is still the same change.
+        news = [n for n in found if abs(history.time - self.changed.get(n, np.inf)) > SETTLING]
         self._lean += (leans - self._lean) * min(dt / 60, 1)
         self._lean[found], self._suspected[found] = leans[found], 0.0
-        self.changed |= dict.fromkeys(found, history.time)
-        return found
+        self.changed |= dict.fromkeys(news, history.time)
+        return news

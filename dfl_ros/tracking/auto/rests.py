@@ -37,7 +37,7 @@ class Rests:
         self._unheard = 0.0
 
     def add(self, who: Identity, kind: str, place: Array, covariance: Array, others: Array) -> None:
-        """Absorbs its share of the lasting residual, beside walkers at (K, 2) ``others``."""
+        """Absorbs its share of the lasting residual, beside bodies at (K, 2) ``others``."""
         own, *theirs = self._footprints(np.vstack([place, others]))
         # What is left of somebody who was lost while moving is only their wake.
         most = PLAUSIBLE * np.sqrt(own) * (kind != "suspect" or who.person_odds > 0)
