@@ -20,7 +20,7 @@ people_monitor:
       action_type: stop
     people_slow:
       type: circle
-      radius: 1.3
+      radius: 2.0  # reaches somebody behind a corner
       action_type: slowdown  # Humble has no `limit`
       slowdown_ratio: 0.6
 

@@ -11,7 +11,7 @@ collision_monitor:
       sources_names: [people]  # or the laser would stop the robot for walls
     people_slow:
       type: circle
-      radius: 1.3
+      radius: 2.0  # reaches somebody behind a corner
       action_type: limit  # with `slowdown`, MPPI slows again from its slowed speed, and crawls
       linear_limit: 0.3
       angular_limit: 1.0
