@@ -75,7 +75,7 @@ def test_it_yields_to_a_walker_and_goes_on(blind_pace, ros, controller, radios):
     assert 0.8 <= driver.closest_while_driving() < 3.5
     assert share > 0.2, "the robot hardly works"
     if share < 0.6:  # no strict mark, as the share differs from run to run
-        pytest.xfail(f"{share:.0%} of the goals, and the target is 60%; 36 to 53% was measured")
+        pytest.xfail(f"{share:.0%} of the goals, and the target is 60%; see docs/nav2.md")
 
 
 def test_it_slows_for_the_corner_and_not_for_the_next_aisle(ros, controller, radios):
