@@ -20,7 +20,8 @@ SAME_SPOT = 0.5  # m
 FAINT = 5.0  # squared deviations, below which a signature cannot be seen to go
 # Shares of a breath's plainest peak that keep a person one, and that make a person of a thing.
 KEEPS, PROVES = 0.15, 0.5
-RIVAL = 0.7  # of the plainest person's peak, which another person needs
+SECOND = 0.75  # the same share, for a second breath
+RIVAL = 0.95  # of the plainest person's peak, which another person needs
 BREATH_TIME = 8.0  # s of breathing that raise the log odds by one
 LISTENING = 1.0  # s between two looks at the breathing
 # Seconds for which floor stays undecided after the last sign of life.
@@ -90,11 +91,11 @@ class Rests:
         """A breath shows on everybody's links, so it goes first to those known to have come."""
         plainest, own = peaks[0], peaks[1:]
         theirs = own[[rest.who.has_come for rest in self.all]].max(axis=0, initial=0)
+        # The plainest breath is somebody's. A fainter one must show clearly at its owner's place.
+        needed = plainest * np.where(plainest == plainest.max(), KEEPS, SECOND)
         for rest, peak in zip(list(self.all), own, strict=True):
             if rest.who.has_come:
-                is_own = peak >= np.maximum(
-                    KEEPS * plainest, theirs * (RIVAL if rest.is_person else 1)
-                )
+                is_own = peak >= np.maximum(needed, theirs * (RIVAL if rest.is_person else 1))
             else:
                 is_own = (
                     (peak > PROVES * plainest) & (theirs < KEEPS * plainest) & (plainest > 2 * SEEN)
