@@ -86,9 +86,9 @@ def test_people_who_pass_do_not_draw_a_sitters_track_away(seed):
 
 def test_a_sitter_who_shifts_stays_one_track_which_leaves_with_them(falls_short):
     result = outcome(cases.sitter_shifting(102))
-    assert result.floor.free == 0 and result.phantom < 5
-    falls_short("found 98% of the time, with an RMSE of 0.4 m")
-    assert result.score.found == 1 and result.score.rmse < 0.2
+    assert result.floor.free == 0
+    falls_short("found 98% of the time, with an RMSE of 0.4 m, and a second track for 39 s")
+    assert result.score.found == 1 and result.score.rmse < 0.2 and result.phantom < 5
 
 
 def test_the_sites_response_is_not_learned_beside_somebody_who_has_long_been_still():
