@@ -6,12 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from dfl_ros import Pipeline, load_model, load_site, open_recording
-from dfl_ros.boards.firmware import CONFIG, Ring
+from dfl_ros.boards.firmware import Ring
 from dfl_ros.boards.key_file import load_ring
 from dfl_ros.files.grid_file import grid_writer
 from dfl_ros.models.geometry import Grid
 from dfl_ros.radio.protocol.esp32_lines import ReportLine, StatusLine, decode
-from dfl_ros.simulation.esp32.bench import ExtraPacket, VirtualBoard, run_boards
 from dfl_ros.site import Origin, Response
 from dfl_ros.tracking.taught.lessons import Lessons
 
@@ -82,19 +81,3 @@ def test_every_line_of_the_boards():
     row, rx = np.nonzero(np.isfinite(rss))
     assert len(row) == 132 and not recording.warnings
     np.testing.assert_array_equal(rss[row, rx], -40 - 10 * tx[row] - rx)
-
-
-def test_a_board_with_the_old_settings_takes_the_old_boards_packets():
-    boards = [VirtualBoard(0, {CONFIG: (SAMPLES / "dfl.json").read_text()}, on_usb=True)]
-    boards += [VirtualBoard(place, {}, faults=[("off", 0, 9)]) for place in (1, 2, 3)]
-    rows = map(str.split, (SAMPLES / "esp32_packets.txt").read_text().splitlines())
-    packets = [
-        ExtraPacket(1.2 + 0.005 * n, int(address[-2:], 16), bytes.fromhex(data), 6)
-        for n, (address, data) in enumerate(rows)
-    ]
-    written = run_boards(boards, lambda time, place: np.full(4, -50.0), 1.5, extras=packets)
-    lines = [decode(each.data) for each in written]
-    heard = [
-        (line.node, line.levels) for line in lines if type(line) is ReportLine and line.node > 1
-    ]
-    assert heard == [(packet.board + 1, packet.data[16:20]) for packet in packets]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from dfl_ros.arrays import Array
-from dfl_ros.imaging.intensity.links import MEMORY, LinkHistory
+from dfl_ros.imaging.intensity.links import MEMORY, SLOWEST, LinkHistory
 from dfl_ros.imaging.intensity.network import NUMPY, Inputs, forward
 from dfl_ros.imaging.intensity.views import View
 from dfl_ros.measurements import Cycle, Robot
@@ -21,8 +21,8 @@ PERIODS = (0.11, 0.25)  # s between images, at least: half a round of the channe
 LONGEST_STEP = 3.0  # s
 LEVEL_MEMORY = 0.3  # s
 NODE_TOLERANCE = 0.05  # m that a node may move before the view is made anew
-# What it learned from: so many radios at least, that share of their links, and rounds so short.
-FEWEST_RADIOS, SPARSEST, SLOWEST = 6, 0.4, 2.5
+# What it learned from: so many radios at least, and that share of their links.
+FEWEST_RADIOS, SPARSEST = 6, 0.4
 CAUTION = 5.0  # times the intensity, beyond that range
 DRIVING = 0.05  # m from where a robot lately was, beyond which it counts as moving
 

@@ -15,6 +15,7 @@ NOISE_PRIOR_COUNT = 4
 WILD = 30.0  # dB; a greater change is a corrupt value
 MEMORY = 1.2  # s, of the running means
 LEAN_MEMORY = 8.0  # s
+SLOWEST = 2.5  # s, of the rounds that the network learned from
 SCALE = 1.5  # dB beyond which a change counts by its logarithm
 
 
@@ -94,6 +95,8 @@ class LinkHistory:
         rest = np.log(self.noise[:, links]) / 2, self.fade[:, links] / 6, 2 * np.sqrt(age)
         features = np.concatenate([np.arcsinh(sizes / SCALE), rest]).transpose(1, 2, 0)
         live = self.is_live()[:, links].astype(np.float32)
+        if self.round > SLOWEST:  # the older channels show where people were some strides ago
+            live *= age <= age.min(axis=0) + MEMORY / 2
         return features, live / np.maximum(live.sum(axis=0), 1)
 
     def _both_ways(self, matrix: Array) -> Array:

@@ -57,10 +57,8 @@ class Ledger:
 
     def initiate(self, motion: Motion) -> None:
         place, who = motion.mean[:2], Identity(self.time, "appeared")
-        walker, is_early = (
-            Walker(motion, who, UNEXPECTED, self.time),
-            self.time - self.start < FIRST_LOOK,
-        )
+        walker = Walker(motion, who, UNEXPECTED, self.time)
+        is_early = self.time - self.start < FIRST_LOOK
         if by_a_robot := self._is_by_a_robot(place):
             who.reason = "appeared beside a robot"
         elif self._bounds.to_entrance(place) < BESIDE:
@@ -75,10 +73,8 @@ class Ledger:
         bodies: list[Walker | Rest] = [*self.confirmed, *lately]
         parent = min(bodies, key=lambda body: math.dist(body.position, place), default=None)
         if parent and (gap := math.dist(parent.position, place)) < 2.5 * REACH:
-            walker.forebears = [
-                parent.who,
-                *(parent.forebears if isinstance(parent, Walker) else ()),
-            ]
+            earlier = parent.forebears if isinstance(parent, Walker) else []
+            walker.forebears = [parent.who, *earlier]
             if gap < REACH and not by_a_robot:
                 walker.companions = [parent.who]
                 if isinstance(parent, Walker):
