@@ -169,10 +169,8 @@ class Ledger:
             self.walkers.remove(walker)
             return
         others = (other.position for other in self.confirmed if other is not walker)
-        if self._is_by_a_robot(walker.position):  # or a robot would wait for its own ghost
-            who.person_odds, who.has_come = UNLIKELY, False
-            who.reason = f"#{who.id} was lost beside a robot"
-        elif not has_stopped or any(math.dist(each, place) < 2 * REACH for each in others):
+        # Beside a robot this may be its ghost, but to doubt it there would drive at real people.
+        if not has_stopped or any(math.dist(each, place) < 2 * REACH for each in others):
             who.person_odds, who.reason = UNLIKELY, f"#{who.id} was lost here"
         elif at_exit:
             who.person_odds = min(who.person_odds, IN_DOUBT)
