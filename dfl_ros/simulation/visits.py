@@ -9,10 +9,10 @@ from dfl_ros.errors import DflError
 from dfl_ros.models.geometry import Grid, edges, segment_distances
 from dfl_ros.models.walkways import Walkways, entrances
 from dfl_ros.simulation.bodies import FOREVER, Body
+from dfl_ros.simulation.walks import PERSONAL_SPACE
 from dfl_ros.site import Site
 
 ELBOW_ROOM = 0.35  # m from a wall
-PERSONAL_SPACE = 0.6  # m between the centres of two bodies
 STAYS = ((0.1, 1.0), (1.0, 5.0), (10.0, 60.0))  # s of turning, standing and sitting
 STAY_CHANCES = (0.5, 0.42, 0.08)
 TRIES = 8

@@ -48,10 +48,10 @@ class LinkHistory:
         fade = _pooled(self._both_ways(fade_levels(site, self.baseline)))[0]
         self.fade = fade.clip(-15, 15).astype(np.float32)
 
-    def add(self, cycle: Cycle) -> int | None:
-        """The row of the cycle's channel, or None if the baseline lacks it."""
+    def add(self, cycle: Cycle) -> None:
+        """A channel that the baseline lacks is ignored."""
         if cycle.channel not in self.baseline.channels:
-            return None
+            return
         row = self.baseline.channels.index(cycle.channel)
         matrix = np.full((cycle.rss.shape[1],) * 2, np.nan, np.float32)
         matrix[cycle.tx] = cycle.rss
@@ -79,7 +79,6 @@ class LinkHistory:
         self.lean += split.clip(-3, 3) * min(waited / len(self._visits) / LEAN_MEMORY / 2, 0.2)
         self._split[row] = split
         self.heard_at[row, heard] = cycle.end
-        return row
 
     def is_live(self) -> Array:
         """(C, L) whether each was heard in its last three turns."""

@@ -135,10 +135,8 @@ class AutoTracker:
 
     def _step(self, image: Image, dt: float) -> None:
         ledger, robots = self._ledger, self._imager.robots
-        walkers, association = (
-            ledger.walkers,
-            Association(image, self._imager.view, self._bounds, dt),
-        )
+        walkers = ledger.walkers
+        association = Association(image, self._imager.view, self._bounds, dt)
         starts = [walker.position for walker in walkers]
         for walker in walkers:
             walker.motion.predict(dt)
